@@ -100,51 +100,21 @@
 //! [`backup`] stores and restores trees of files and tar streams, [`grep`] searches without
 //! extracting, [`Store::sync_to`] keeps a copy up to date, and [`storage`] admits other back ends.
 
+#[cfg(feature = "backup")]
 pub mod backup;
-mod cache;
-mod catalog;
-mod check;
-mod dictionary;
-mod entry;
-mod error;
-mod file;
+#[cfg(feature = "search")]
 pub mod grep;
-mod history;
-mod limits;
-mod manifest;
-mod options;
-mod ordered;
-mod pack;
-mod read;
-mod recent;
-mod selection;
-mod shelf;
-mod shield;
-mod state;
-mod stats;
 pub mod storage;
-mod store;
-mod sync;
+
 #[cfg(feature = "testing")]
 #[doc(hidden)]
-pub mod testing;
-mod wire;
-mod write;
-
-pub use check::{Depth, Finding, Loss, Repair, Verification};
-pub use dictionary::WordIndex;
-pub use docstore_dict as dict;
-pub use docstore_migrations::{Format, Migration, Unsupported};
-pub use entry::{Entry, Kind, Metadata, Owner, Timestamp, Version};
-pub use error::{Damage, Error, Fault, Result};
-pub use history::{Change, Difference, Differences, Retention, Revision, VersionInfo};
-pub use limits::MAX_KEY_LEN;
-pub use options::{Options, Progress, Task, Warning};
-pub(crate) use read::{Block, ModelId};
-pub use read::{Entries, Piece, Pieces, Reader, Snapshot};
-pub use selection::Selection;
-pub use stats::{Parts, Stats};
-pub use store::Store;
-pub use sync::Synced;
-pub use write::{Batch, Compaction, Summary};
-pub(crate) use write::{Original, Relation, Replica, StoredFile};
+pub use docstore_engine::testing;
+pub use docstore_engine::{
+    Batch, Change, Compaction, Damage, Depth, Difference, Differences, Entries, Entry, Error,
+    Fault, Finding, Format, Kind, Loss, MAX_KEY_LEN, Metadata, Migration, Options, Owner, Parts,
+    Piece, Pieces, Progress, Reader, Repair, Result, Retention, Revision, Snapshot, Stats, Store,
+    Summary, Synced, Task, Timestamp, Unsupported, Verification, Version, VersionInfo, Warning,
+    WordIndex, dict,
+};
+#[cfg(feature = "selection")]
+pub use docstore_selection::Selection;

@@ -1,0 +1,161 @@
+//! What a run tells its caller: events as it goes, and a report at the end.
+
+use std::{fmt, io};
+
+use docstore_engine::{Entry, Error, MAX_KEY_LEN, Summary, Version};
+
+/// What a run did. Documents are files and links; folders are not counted.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// Documents taken in or written out, unchanged ones included.
+    pub documents: u64,
+    /// Their size.
+    pub bytes: u64,
+    /// Those of them that the store already had, just as they are.
+    pub unchanged: u64,
+    /// Documents removed from the store because their files are gone.
+    pub removed: u64,
+    /// Bytes written to the store.
+    pub bytes_stored: u64,
+    /// The version made, if the store changed.
+    pub version: Option<Version>,
+    /// All that was left out, and why.
+    pub skipped: Vec<Skipped>,
+}
+
+/// One step of a run.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// This key is new to the store.
+    Added(&'a [u8]),
+    /// This key has new content or metadata.
+    Changed(&'a [u8]),
+    /// This key is removed.
+    Removed(&'a [u8]),
+    /// Something is left out.
+    Skipped(&'a Skipped),
+    /// This many bytes have been written out so far. For bytes taken in, see
+    /// [`Options::on_progress`](docstore_engine::Options::on_progress).
+    Written(u64),
+}
+
+/// Something that was left out.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Skipped {
+    /// Its key. Empty where the damage is to the catalog, so that the keys themselves are lost.
+    pub key: Vec<u8>,
+    /// Why.
+    pub reason: Reason,
+}
+
+/// Why something was left out.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The file system refused.
+    #[error("{0}")]
+    Io(io::Error),
+    /// It is a FIFO, a socket or a device.
+    #[error("it is a {0}, and only files, folders and links are stored")]
+    Special(&'static str),
+    /// It was different after each attempt to read it.
+    #[error("it kept changing while it was read")]
+    Unsteady,
+    /// A path that is stored as a folder has become a link to one.
+    #[error("it is stored as a folder, and is now a link to one; end the path with / to follow it")]
+    LinkForFolder,
+    /// Its name or link target does not fit.
+    #[error("its name or link target is longer than {MAX_KEY_LEN} bytes")]
+    TooLong,
+    /// Its name could lead outside the destination, or cannot be a file's.
+    #[error("its name is not a safe path")]
+    UnsafeName,
+    /// A file is in its place.
+    #[error("it already exists")]
+    Exists,
+    /// Something else in this run has its name, or a file or link has that of a folder it needs.
+    #[error("it clashes with {}", String::from_utf8_lossy(.0))]
+    Clash(Vec<u8>),
+    /// It is a hard link to a file that is not among those imported.
+    #[error("it is a hard link to {}, which was not imported", String::from_utf8_lossy(.0))]
+    DanglingLink(Vec<u8>),
+    /// The store cannot give it back.
+    #[error("{0}")]
+    Damaged(docstore_engine::Damage),
+}
+
+impl From<io::Error> for Reason {
+    fn from(cause: io::Error) -> Self {
+        Self::Io(cause)
+    }
+}
+
+impl From<rustix::io::Errno> for Reason {
+    fn from(cause: rustix::io::Errno) -> Self {
+        Self::Io(cause.into())
+    }
+}
+
+/// Keeps the report of a run, and tells the listener, if there is one.
+#[derive(Default)]
+pub(super) struct Journal<'a> {
+    pub report: Report,
+    listener: Option<Listener<'a>>,
+    written: u64,
+}
+
+type Listener<'a> = Box<dyn FnMut(Event<'_>) + 'a>;
+
+impl<'a> Journal<'a> {
+    pub fn listen(&mut self, listener: impl FnMut(Event<'_>) + 'a) {
+        self.listener = Some(Box::new(listener));
+    }
+
+    pub fn tell(&mut self, event: Event<'_>) {
+        if let Some(listener) = &mut self.listener {
+            listener(event);
+        }
+    }
+
+    pub fn count(&mut self, size: u64) {
+        self.report.documents += 1;
+        self.report.bytes += size;
+    }
+
+    pub fn count_entry(&mut self, entry: &Entry) {
+        if entry.is_document() {
+            self.count(entry.size);
+        }
+    }
+
+    pub fn wrote(&mut self, len: usize) {
+        self.written += len as u64;
+        self.tell(Event::Written(self.written));
+    }
+
+    pub fn skip(&mut self, key: &[u8], reason: Reason) {
+        let skipped = Skipped { key: key.to_vec(), reason };
+        self.tell(Event::Skipped(&skipped));
+        self.report.skipped.push(skipped);
+    }
+
+    pub fn committed(self, summary: &Summary) -> Report {
+        Report { version: summary.version, bytes_stored: summary.bytes_stored, ..self.report }
+    }
+
+    /// Damage costs only what it touches. Any other failure of the store ends the run.
+    pub fn skip_damaged(&mut self, key: &[u8], error: Error) -> docstore_engine::Result<()> {
+        let Error::Damaged(damage) = error else { return Err(error) };
+        self.skip(key, Reason::Damaged(damage));
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Journal<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report.fmt(out)
+    }
+}

@@ -1,0 +1,168 @@
+//! How things fail. Damage to a store is always [`Error::Damaged`], and nothing else is.
+
+use std::io;
+
+use docstore_migrations::Unsupported;
+
+use crate::version::Version;
+
+/// The longest key or link target, in bytes.
+pub const MAX_KEY_LEN: usize = 65_535;
+
+/// The result of an operation on a store.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed. Each message is one line and includes its cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file of the store is not as it was written.
+    #[error("{0}")]
+    Damaged(Damage),
+    /// Nothing has been written at this location.
+    #[error("there is no store at {0}")]
+    NoStore(String),
+    /// The location holds other files, and no store.
+    #[error("{0} holds other files and is not a store; choose an empty or a new folder")]
+    NotAStore(String),
+    /// The store's format is not one that this build knows.
+    #[error("{0}")]
+    Unsupported(Unsupported),
+    /// A write through a handle that was opened read-only.
+    #[error("the store was opened read-only")]
+    ReadOnly,
+    /// A key is empty or longer than [`MAX_KEY_LEN`].
+    #[error("a key must have 1 to {MAX_KEY_LEN} bytes, and this one has {0}")]
+    KeyLength(usize),
+    /// The version never existed, or was forgotten.
+    #[error("the store has no version {0}")]
+    NoSuchVersion(Version),
+    /// Every kept version is later than the time asked for.
+    #[error("the store has no version as old as that")]
+    NoVersionThen,
+    /// An argument that cannot be honoured.
+    #[error("{0}")]
+    Invalid(String),
+    /// Reading a document's input failed. The batch is still usable and the key untouched.
+    #[error("cannot read the input: {0}")]
+    Input(io::Error),
+    /// The storage failed.
+    #[error("cannot {action} {target}: {cause}")]
+    Storage {
+        /// What was being done, as a verb.
+        action: &'static str,
+        /// The file or location.
+        target: String,
+        /// What the storage reported.
+        cause: io::Error,
+    },
+    /// A commit was sent, and the storage failed before it could tell whether it had arrived.
+    /// The store is whole, at either the old or the new version.
+    #[error("cannot tell whether the commit was stored ({0}); check the log before trying again")]
+    Unconfirmed(Box<Error>),
+    /// Other writers kept this one from committing. Nothing was committed.
+    #[error("{0}; nothing was committed, try again")]
+    Conflict(&'static str),
+    /// Coding failed, or its output did not decode to its input. Nothing was committed.
+    #[error("the encoder failed its own check ({0}); nothing was committed, please report this")]
+    Encoder(String),
+    /// The flag given to `Options::cancel` was raised.
+    #[error("interrupted")]
+    Cancelled,
+}
+
+impl Error {
+    /// Whether the store itself is damaged, as opposed to misused or out of reach.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Error::Damaged(_))
+    }
+
+    /// A missing file is damage, unless a later commit has replaced it.
+    #[doc(hidden)]
+    pub fn is_missing_file(&self) -> bool {
+        matches!(self, Error::Damaged(Damage { fault: Fault::Missing, .. }))
+    }
+
+    #[doc(hidden)]
+    pub fn storage(action: &'static str, target: impl ToString, cause: io::Error) -> Error {
+        Error::Storage { action, target: target.to_string(), cause }
+    }
+
+    #[doc(hidden)]
+    pub fn damaged(file: impl ToString, fault: Fault) -> Error {
+        Error::Damaged(Damage::new(file, fault))
+    }
+}
+
+/// Turns damage into `None`. Any other failure stays one.
+pub fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.is_damage() => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+impl From<Unsupported> for Error {
+    fn from(cause: Unsupported) -> Error {
+        Error::Unsupported(cause)
+    }
+}
+
+/// Lets a store's error pass through `Read` and `Write`; [`io::Error::downcast`] gets it back.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> io::Error {
+        let kind =
+            if error.is_damage() { io::ErrorKind::InvalidData } else { io::ErrorKind::Other };
+        io::Error::new(kind, error)
+    }
+}
+
+/// One damaged file.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("store file {file} is damaged: {fault}")]
+#[non_exhaustive]
+pub struct Damage {
+    /// The file's name within the store.
+    pub file: String,
+    /// What is wrong with it.
+    pub fault: Fault,
+}
+
+impl Damage {
+    #[doc(hidden)]
+    pub fn new(file: impl ToString, fault: Fault) -> Damage {
+        Damage { file: file.to_string(), fault }
+    }
+}
+
+/// What is wrong with a file.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The file is needed and is not there.
+    #[error("it is missing")]
+    Missing,
+    /// The file was cut short or has grown.
+    #[error("it has {found} bytes instead of {expected}")]
+    Length {
+        /// The length it was written with.
+        expected: u64,
+        /// Its length now.
+        found: u64,
+    },
+    /// The file is another store's, or another file under this name.
+    #[error("it belongs to another store or under another name")]
+    Foreign,
+    /// A 4 KiB sector fails its checksum.
+    #[error("sector {0} fails its checksum")]
+    Sector(u64),
+    /// The document data, taken as a whole, fails its checksum.
+    #[error("its document data fails its checksum")]
+    Data,
+    /// A block does not decode to the text that was stored.
+    #[error("block {0} does not decode to what was stored")]
+    Block(u64),
+    /// The named part passes its checksum, yet breaks the format or its limits.
+    #[error("its {0} is malformed")]
+    Malformed(&'static str),
+}

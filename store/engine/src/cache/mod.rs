@@ -1,0 +1,132 @@
+//! What this machine remembers of a store, in the user's cache folder.
+//!
+//! Nothing here is the only copy of anything, nothing is believed until the store confirms it, and
+//! no failure here is an error: without a cache, everything merely takes longer.
+
+mod index;
+mod pages;
+
+use std::fs::{self, DirBuilder};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+
+use docstore_format::StoreId;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+pub(crate) use index::{BUCKET_BITS, Index, Table};
+pub(crate) use pages::PageCache;
+
+use docstore_common::Version;
+use docstore_format::limits::MAX_COMMIT_LEN;
+use docstore_format::{Manifest, Stamp, wire};
+use docstore_storage::FileInfo;
+
+use crate::options::Warning;
+
+/// A commit that is known to have been made.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Seen {
+    store: [u8; 8],
+    version: u64,
+    pub height: u64,
+    pub stamp: Stamp,
+}
+
+impl Seen {
+    pub fn is_of(&self, store: StoreId) -> bool {
+        self.store == store.0
+    }
+
+    /// The warning that is due if this commit is of `store`, and newer than the version `found`.
+    pub fn ahead_of(&self, store: StoreId, found: Version) -> Option<Warning> {
+        let seen = Version(self.version);
+        (self.is_of(store) && seen > found).then_some(Warning::WentBackwards { seen, found })
+    }
+}
+
+/// The cache of the store at one location.
+#[derive(Clone)]
+pub(crate) struct Cache {
+    folder: PathBuf,
+}
+
+impl Cache {
+    pub fn new(root: &Path, location: &str) -> Cache {
+        Cache { folder: root.join(format!("{:016x}", xxh3_64(location.as_bytes()))) }
+    }
+
+    /// The last commit that was made here from this machine. Ask before listing the store: only
+    /// then must the listing have it, whatever other writers do meanwhile.
+    ///
+    /// It has a plain file of its own because every write needs it, and opening sled would take
+    /// longer than a small write does.
+    pub fn seen(&self) -> Option<Seen> {
+        let bytes = read_file(&self.folder.join("seen"), 64)?;
+        let (checksum, record) = bytes.split_first_chunk()?;
+        (*checksum == xxh3_64(record).to_le_bytes()).then(|| wire::from_record(record))?
+    }
+
+    /// Records that the commit with this manifest was made.
+    pub fn see(&self, store: StoreId, manifest: &Manifest) {
+        let Manifest { height, stamp, .. } = *manifest;
+        let (store, version) = (store.0, manifest.newest.version.0);
+        let record = wire::to_record(&Seen { store, version, height, stamp });
+        let checksum = xxh3_64(&record).to_le_bytes();
+        write_file(&self.folder.join("seen"), &[&checksum[..], &record].concat());
+    }
+
+    /// The bytes that were kept for this very line of a listing, unverified.
+    pub fn commit(&self, file: &FileInfo) -> Option<Vec<u8>> {
+        let kept = read_file(&self.folder.join("commit"), MAX_COMMIT_LEN as u64)?;
+        kept.strip_prefix(&line_digest(file)).map(Vec::from)
+    }
+
+    pub fn keep_commit(&self, file: &FileInfo, stored: &[u8]) {
+        write_file(&self.folder.join("commit"), &[&line_digest(file), stored].concat());
+    }
+
+    pub fn bytes(&self) -> u64 {
+        files_under(&self.folder).iter().map(|(_, found)| found.len()).sum()
+    }
+
+    pub fn clear(&self) {
+        let _ = fs::remove_dir_all(&self.folder);
+    }
+}
+
+fn line_digest(file: &FileInfo) -> [u8; 8] {
+    xxh3_64(format!("{file:?}").as_bytes()).to_le_bytes()
+}
+
+/// A cache holds words of the store, so only its owner may look in.
+fn make_folder(path: &Path) -> Option<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(path).ok()
+}
+
+/// The bytes of a plain file that has at most `limit`.
+fn read_file(path: &Path, limit: u64) -> Option<Vec<u8>> {
+    fs::metadata(path).ok().filter(|found| found.is_file() && found.len() <= limit)?;
+    fs::read(path).ok()
+}
+
+/// Readers check what they get, so a torn file does no harm.
+fn write_file(path: &Path, bytes: &[u8]) -> Option<()> {
+    make_folder(path.parent()?)?;
+    let _ = fs::remove_file(path);
+    std::io::Write::write_all(&mut fs::File::create_new(path).ok()?, bytes).ok()
+}
+
+/// All that is under `folder` and is no folder, by path.
+fn files_under(folder: &Path) -> Vec<(PathBuf, fs::Metadata)> {
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        match entry.metadata() {
+            Ok(found) if found.is_dir() => files.extend(files_under(&entry.path())),
+            Ok(found) => files.push((entry.path(), found)),
+            Err(_) => {}
+        }
+    }
+    files.sort_by(|a, b| a.0.cmp(&b.0));
+    files
+}

@@ -1,0 +1,33 @@
+//! Finding damage, and mending it.
+//!
+//! Both start from an [`origin`], the newest state that can be read or rebuilt, and take a
+//! [`survey`] of it. Neither believes anything that the handle has read before.
+
+mod donor;
+mod evidence;
+mod origin;
+mod remains;
+mod repair;
+mod report;
+mod salvage;
+mod survey;
+mod verify;
+
+use std::sync::Arc;
+
+pub use repair::Repair;
+pub use report::{Finding, Loss};
+pub use verify::{Depth, Verification};
+
+use crate::read_cache::ReadCache;
+use crate::store::Store;
+use crate::volume::Volume;
+
+/// How often a check starts again because another writer replaced files under it.
+const ATTEMPTS: u32 = 8;
+
+/// A view of the store with nothing cached. It does not warn, as damage goes into the report.
+fn fresh_cache(store: &Store) -> Arc<ReadCache> {
+    let options = store.options().clone().cache(None).on_warning(|_| {});
+    Arc::new(ReadCache::new(Volume::new(store.volume().storage.clone(), options)))
+}

@@ -1,0 +1,266 @@
+//! Mending a store, from the gentlest means to the most drastic.
+//!
+//! A file is only ever replaced by the very bytes that it was written with. What cannot be had back
+//! that way is left to a salvage, which is one commit like any other. So a repair may be
+//! interrupted at any point and run again.
+
+use std::io;
+use std::sync::Arc;
+
+use docstore_common::{Damage, Error, Result, Version, unless_damaged};
+use docstore_format::Name;
+use docstore_format::container::{Condition, inspect};
+
+use super::evidence::{record, set_aside};
+use super::origin::{Commit, Origin};
+use super::report::{Findings, Loss};
+use super::salvage::{Salvage, salvage};
+use super::survey::{Survey, examine, for_each_file};
+use super::{ATTEMPTS, Depth, fresh_cache};
+use crate::pack_file::PackFile;
+use crate::state::{State, commits_in};
+use crate::store::Store;
+use crate::transaction::{Draft, Transaction};
+use crate::volume::Volume;
+
+/// What [`Store::repair`] did.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Repair {
+    /// The newest version afterwards.
+    pub version: Version,
+    /// The files that are sound again.
+    pub mended: Vec<String>,
+    /// The files beyond mending, which new ones have replaced.
+    pub replaced: Vec<String>,
+    /// The names under which files were kept as evidence. The store never reads or deletes them.
+    pub set_aside: Vec<String>,
+    /// What could not be saved.
+    pub lost: Vec<Loss>,
+}
+
+impl Store {
+    /// Mends what [`verify`](Store::verify) would find: from parity, else from a `copy` of this
+    /// store, which may be older or newer and may have been compacted since.
+    ///
+    /// What neither can give back is taken out of the store and listed, and all else is saved. A
+    /// lost document then reads as removed, and keys in a lost part of the catalog as they were
+    /// before it. Such a repair deletes nothing: every file that it replaces is set aside.
+    pub fn repair(&self, copy: Option<&Store>) -> Result<Repair> {
+        self.check_writable()?;
+        if unless_damaged(self.newest())?.is_some_and(|state| state.number.is_none()) {
+            return Ok(Repair::default());
+        }
+        let copy = copy.map(Other::of).transpose()?;
+        let mut mender = Mender {
+            store: self,
+            transaction: Transaction::begin(self, None)?,
+            copy,
+            done: Repair::default(),
+        };
+        let outcome = (0..ATTEMPTS).find_map(|_| mender.attempt().transpose());
+        self.reset();
+        outcome.unwrap_or(Err(Error::Conflict("other writers kept committing first")))?;
+        mender.done.set_aside.sort();
+        mender.done.set_aside.dedup();
+        Ok(mender.done)
+    }
+}
+
+/// Another copy of the store. Its files may be of use even if it has no state.
+struct Other {
+    volume: Arc<Volume>,
+    state: Option<Arc<State>>,
+}
+
+impl Other {
+    fn of(store: &Store) -> Result<Other> {
+        let read_cache = fresh_cache(store);
+        match Origin::find(&read_cache, None, store.volume().seen())?.commit {
+            Commit::Absent => Err(Error::NoStore(store.location())),
+            commit => {
+                Ok(Other { volume: read_cache.volume.clone(), state: commit.state().cloned() })
+            }
+        }
+    }
+
+    /// The bytes that a file of `state` was written with, if this copy has them.
+    fn original(&self, state: &State, file: &PackFile) -> Result<Option<Vec<u8>>> {
+        let twin = PackFile::new(self.volume.clone(), state.id, file.id, file.layout.geometry);
+        let Some(stored) = unless_damaged(twin.fetch(0..file.layout.geometry.file_len()))? else {
+            return Ok(None);
+        };
+        Ok(match inspect(&file.layout, state.id, &stored)? {
+            Condition::Sound => Some(stored),
+            Condition::Mendable(_, sound) => Some(sound),
+            Condition::BeyondMending(_) => None,
+        })
+    }
+}
+
+struct Mender<'a> {
+    store: &'a Store,
+    transaction: Transaction,
+    copy: Option<Other>,
+    done: Repair,
+}
+
+impl Mender<'_> {
+    /// `None` if another writer committed first.
+    fn attempt(&mut self) -> Result<Option<()>> {
+        let other = self.copy.as_ref().and_then(|copy| copy.state.clone());
+        let seen = self.store.volume().seen();
+        let find = || Origin::find(&fresh_cache(self.store), other.as_deref(), seen);
+        let origin = find()?;
+        if matches!(origin.commit, Commit::Rebuilt(..) | Commit::Lost(_)) {
+            let second = find()?;
+            let manifest = |origin: &Origin| origin.commit.state().map(|s| s.manifest.clone());
+            self.confirm(
+                second.commit.loss() == origin.commit.loss()
+                    && manifest(&second) == manifest(&origin),
+            )?;
+        }
+        self.done.lost.extend(origin.commit.loss());
+        let Some(found) = origin.commit.state() else { return Ok(Some(())) };
+        if let Some(other) = other.as_ref().filter(|other| other.id != found.id) {
+            let (copy, store) = (&other.volume().location, self.store.location());
+            return Err(Error::Invalid(format!("{copy} is another store, not a copy of {store}")));
+        }
+        origin.went_backwards().into_iter().for_each(|warning| self.store.options().warn(warning));
+        self.done.version = found.version();
+        self.keep_strays(&origin, found)?;
+        self.mend_commit(&origin)?;
+        let findings = self.mend_files(&origin, found)?;
+
+        // Files that were held open are the damaged ones still.
+        let take_survey = |findings| {
+            let read_cache = fresh_cache(self.store);
+            let state =
+                State::new(&read_cache, found.number, found.id, found.manifest.clone(), None);
+            let mut survey = Survey::take(&Arc::new(state), Depth::Full, findings)?;
+            Ok::<_, Error>((survey.losses()?, survey))
+        };
+        let (lost, survey) = take_survey(findings)?;
+        if !lost.is_empty() {
+            self.confirm(take_survey(Findings::default())?.0 == lost)?;
+        }
+        let state = match lost.is_empty() && survey.findings.0.is_empty() {
+            true => Some(survey.state),
+            false => self.salvage(&survey, other.as_ref())?,
+        };
+        let Some(state) = state else { return Ok(None) };
+        self.transaction.tidy(&state);
+        Ok(Some(()))
+    }
+
+    /// Nothing is given up on one reading: a loose cable looks like damage for a moment.
+    fn confirm(&self, readings_agree: bool) -> Result<()> {
+        let cause = io::Error::other("two readings differ; check the disk, or repair a copy");
+        readings_agree.then_some(()).ok_or(Error::storage("repair", self.store.location(), cause))
+    }
+
+    /// To a clean-up, packs that the commit does not name are litter. But a commit that was
+    /// rebuilt, or misses a file, may be the wrong one.
+    fn keep_strays(&mut self, origin: &Origin, state: &State) -> Result<()> {
+        let misses_a_file = state.files.values().any(|f| origin.len_of(&f.layout.name).is_none());
+        if !misses_a_file && !matches!(origin.commit, Commit::Rebuilt(..)) {
+            return Ok(());
+        }
+        self.set_aside(
+            |name| matches!(Name::parse(name), Some(Name::Pack(id)) if !state.files.contains_key(&id)),
+        )
+    }
+
+    fn mend_commit(&mut self, origin: &Origin) -> Result<()> {
+        let volume = self.store.volume();
+        match &origin.commit {
+            Commit::Absent | Commit::Sound(_) | Commit::Lost(_) => {}
+            Commit::Healed(_, damage, bytes) => self.replace(&damage.file, bytes)?,
+            Commit::Rebuilt(state, _, loss) => {
+                let number = state.manifest.height;
+                self.set_aside(|name| matches!(Name::parse(name), Some(Name::Commit(_))))?;
+                self.record(number, loss.as_slice())?;
+                self.replace(
+                    &Name::of_commit(number),
+                    &state.manifest.to_commit(state.id, number)?,
+                )?;
+                for above in commits_in(&origin.listing).filter(|&other| other > number) {
+                    volume.delete(&Name::of_commit(above))?;
+                }
+                volume.sync()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the files that stay damaged.
+    fn mend_files(&mut self, origin: &Origin, state: &State) -> Result<Findings> {
+        let mut findings = Findings::default();
+        for_each_file(state, |file| {
+            let name = &file.layout.name;
+            let fault = match examine(state, file, origin.len_of(name))? {
+                Condition::Sound => return Ok(()),
+                Condition::Mendable(_, sound) => return self.replace(name, &sound),
+                Condition::BeyondMending(fault) => fault,
+            };
+            match self.copy.as_ref().map_or(Ok(None), |copy| copy.original(state, file))? {
+                Some(sound) => {
+                    // It may be all that is left of some other file.
+                    self.set_aside(|other| other == name)?;
+                    self.replace(name, &sound)?;
+                }
+                None => findings.note(Damage::new(name, fault), false),
+            }
+            Ok(())
+        })?;
+        Ok(findings)
+    }
+
+    /// `None` if another writer committed first.
+    fn salvage(
+        &mut self,
+        survey: &Survey,
+        copy: Option<&Arc<State>>,
+    ) -> Result<Option<Arc<State>>> {
+        let base = &survey.state;
+        let Salvage { stage, run, lost } = salvage(&mut self.transaction.files, survey, copy)?;
+        let number = base.number.unwrap_or(0);
+        let is_replaced = |name: &str| match Name::parse(name) {
+            Some(Name::Pack(id)) => {
+                base.files.contains_key(&id) && stage.stack.position_of(id).is_none()
+            }
+            name => name == Some(Name::Commit(number)),
+        };
+        let is_damaged = |name: &str| survey.findings.is_beyond_mending(name);
+        self.set_aside(|name| is_damaged(name) || (!lost.is_empty() && is_replaced(name)))?;
+        self.record(number + 1, &lost)?;
+
+        let newest = run.history.versions.last().cloned().unwrap_or_default();
+        let (stack, last, numbering) = (&stage.stack, stage.last(), docstore_common::random()?);
+        let state =
+            self.transaction.publish(Draft { base, stack, last, run, numbering, newest })?;
+        if state.is_some() {
+            self.done.replaced.extend(survey.findings.0.keys().cloned());
+            self.done.lost.extend(lost);
+        }
+        Ok(state)
+    }
+
+    fn replace(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+        self.store.volume().replace(name, bytes)?;
+        self.done.mended.push(name.to_owned());
+        Ok(())
+    }
+
+    fn set_aside(&mut self, wanted: impl Fn(&str) -> bool) -> Result<()> {
+        self.done.set_aside.extend(set_aside(self.store.volume(), wanted)?);
+        Ok(())
+    }
+
+    fn record(&mut self, commit: u64, lost: &[Loss]) -> Result<()> {
+        if !lost.is_empty() {
+            self.done.set_aside.push(record(self.store.volume(), commit, lost)?);
+        }
+        Ok(())
+    }
+}

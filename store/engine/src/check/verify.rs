@@ -1,0 +1,121 @@
+//! Checking a store, as a reader: no lock is taken and nothing is written.
+
+use docstore_common::{Damage, Error, Fault, Result};
+use docstore_format::container::Condition;
+use docstore_format::{Name, PackId};
+use foldhash::HashSet;
+
+use super::origin::{Commit, Origin};
+use super::report::{Finding, Findings, Loss};
+use super::survey::{Survey, examine, for_each_file};
+use super::{ATTEMPTS, fresh_cache};
+use crate::state::commits_in;
+use crate::store::Store;
+
+/// How far [`Store::verify`] goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Depth {
+    /// The checksums of every byte, and the structure of the catalog. Blocks are decoded only where
+    /// damage was found, to name the keys that it costs.
+    Quick,
+    /// That, and every word list, and every block that a kept version needs.
+    Full,
+}
+
+/// What [`Store::verify`] found.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Verification {
+    /// The files checked: the newest commit, and all that it names.
+    pub files: u64,
+    /// Their size.
+    pub bytes: u64,
+    /// The blocks decoded.
+    pub blocks: u64,
+    /// The damaged files, by name.
+    pub findings: Vec<Finding>,
+    /// What the damage costs. It is empty if parity makes up for all of it.
+    pub lost: Vec<Loss>,
+}
+
+impl Verification {
+    /// Whether there is no damage at all, not even such as parity makes up for.
+    pub fn is_sound(&self) -> bool {
+        self.findings.is_empty() && self.lost.is_empty()
+    }
+}
+
+impl Store {
+    /// Reads the store anew and checks it. Damage is no error here: it is in the result.
+    ///
+    /// ```
+    /// # use docstore_engine as docstore;
+    /// # let folder = tempfile::tempdir()?;
+    /// let store = docstore::Store::open(folder.path())?;
+    /// store.put("greeting", "hello")?;
+    /// assert!(store.verify(docstore::Depth::Full)?.is_sound());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn verify(&self, depth: Depth) -> Result<Verification> {
+        let (read_cache, mut sound) = (fresh_cache(self), HashSet::default());
+        for _ in 0..ATTEMPTS {
+            let origin = Origin::find(&read_cache, None, self.volume().seen())?;
+            let outcome = check(&origin, depth, &mut sound);
+            let is_gone = |finding: &Finding| finding.damage.fault == Fault::Missing;
+            let misses_a_file = match &outcome {
+                Ok(found) => found.findings.iter().any(is_gone),
+                Err(error) => error.is_missing_file(),
+            };
+            // A file that is gone is no damage if a writer has replaced it meanwhile.
+            if !misses_a_file
+                || commits_in(&read_cache.volume.list()?).max() == commits_in(&origin.listing).max()
+            {
+                origin
+                    .went_backwards()
+                    .into_iter()
+                    .for_each(|warning| self.options().warn(warning));
+                return outcome;
+            }
+        }
+        Err(Error::Invalid("writers replaced files faster than they could be checked".into()))
+    }
+}
+
+/// Files that are known to be `sound` are not read whole again.
+fn check(origin: &Origin, depth: Depth, sound: &mut HashSet<PackId>) -> Result<Verification> {
+    let mut found =
+        Verification { lost: Vec::from_iter(origin.commit.loss()), ..Default::default() };
+    let mut findings = Findings::default();
+    match &origin.commit {
+        Commit::Absent | Commit::Sound(_) => {}
+        Commit::Healed(_, damage, _) | Commit::Rebuilt(_, damage, _) | Commit::Lost(damage) => {
+            findings.note(damage.clone(), found.lost.is_empty());
+        }
+    }
+    let mut count = |len: Option<u64>| {
+        found.files += u64::from(len.is_some());
+        found.bytes += len.unwrap_or(0);
+    };
+    count(commits_in(&origin.listing).max().and_then(|n| origin.len_of(&Name::of_commit(n))));
+
+    if let Some(state) = origin.commit.state() {
+        for_each_file(state, |file| {
+            let len = origin.len_of(&file.layout.name);
+            let damage = |fault| Damage::new(&file.layout.name, fault);
+            count(len);
+            if !sound.contains(&file.id) {
+                match examine(state, file, len)? {
+                    Condition::Sound => _ = sound.insert(file.id),
+                    Condition::Mendable(fault, _) => findings.note(damage(fault), true),
+                    Condition::BeyondMending(fault) => findings.note(damage(fault), false),
+                }
+            }
+            Ok(())
+        })?;
+        let mut survey = Survey::take(state, depth, findings)?;
+        found.lost.extend(survey.losses()?);
+        (found.blocks, findings) = (survey.decoded, survey.findings);
+    }
+    Ok(Verification { findings: findings.0.into_values().collect(), ..found })
+}

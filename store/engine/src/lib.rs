@@ -1,0 +1,45 @@
+//! The storage engine: snapshots, batches, transactions, compaction and repair.
+//!
+//! docs/architecture.md walks through the modules. Each uses only those that are listed before it
+//! there. This crate is a layer of the package `docstore`, and only what that package re-exports
+//! is promised.
+
+mod cache;
+mod catalog;
+mod check;
+mod dictionary;
+mod history;
+pub mod internal;
+mod migrate;
+mod options;
+mod pack;
+mod pack_file;
+mod read;
+mod read_cache;
+mod spares;
+mod state;
+mod stats;
+mod store;
+mod sync;
+#[cfg(feature = "testing")]
+mod tamper;
+#[cfg(feature = "testing")]
+pub mod testing;
+mod transaction;
+mod usage;
+mod volume;
+mod write;
+
+pub use check::{Depth, Finding, Loss, Repair, Verification};
+pub use dictionary::WordIndex;
+pub use docstore_common::{Damage, Error, Fault, MAX_KEY_LEN, Result, Version};
+pub use docstore_dict as dict;
+pub use docstore_format::{Kind, Metadata, Owner, Timestamp, VersionInfo};
+pub use docstore_migrations::{Format, Migration, Unsupported};
+pub use history::{Change, Difference, Differences, Retention, Revision};
+pub use options::{Options, Progress, Task, Warning};
+pub use read::{Entries, Entry, Piece, Pieces, Reader, Snapshot};
+pub use stats::{Parts, Stats};
+pub use store::Store;
+pub use sync::Synced;
+pub use write::{Batch, Compaction, Summary};

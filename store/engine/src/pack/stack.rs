@@ -1,0 +1,210 @@
+//! The packs of one commit, and reading a block by its number.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use docstore_codec::{Codec, Decoder, Sieve};
+use docstore_common::{Error, Fault, Result};
+use docstore_format::block_table::read_page;
+use docstore_format::block_table::{BlockInfo, PAGE_BLOCKS, Signature, TablePage};
+use docstore_format::container::Section;
+use docstore_format::{PackId, PackInfo};
+use foldhash::HashMap;
+
+use super::words::blame;
+use crate::options::Options;
+use crate::pack_file::PackFile;
+use crate::read_cache::ReadCache;
+use crate::volume::Volume;
+
+#[derive(Clone)]
+pub(crate) struct Pack {
+    pub info: PackInfo,
+    pub file: Arc<PackFile>,
+}
+
+/// Packs, bottom first, with their blocks numbered through.
+#[derive(Clone)]
+pub(crate) struct Stack {
+    pub read_cache: Arc<ReadCache>,
+    packs: Vec<Pack>,
+    /// The number after each pack's last block.
+    ends: Vec<u64>,
+    positions: HashMap<PackId, usize>,
+}
+
+/// Where a block is.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    pub number: u64,
+    /// The position of its pack in the stack.
+    pub position: usize,
+    pub info: BlockInfo,
+}
+
+/// The part of a pack's document data that a read may fetch along with its block.
+#[derive(Clone)]
+pub(crate) struct Prefetch(Range<u64>);
+
+impl Prefetch {
+    pub const ANY: Prefetch = Prefetch(0..u64::MAX);
+
+    /// The blocks from `first` to `last`, which are in one pack.
+    pub fn between(first: &Place, last: &Place) -> Prefetch {
+        Prefetch(first.info.range().start..last.info.range().end)
+    }
+}
+
+impl Stack {
+    pub fn new(read_cache: Arc<ReadCache>, packs: impl IntoIterator<Item = Pack>) -> Stack {
+        let mut stack = Stack {
+            read_cache,
+            packs: Vec::new(),
+            ends: Vec::new(),
+            positions: HashMap::default(),
+        };
+        packs.into_iter().for_each(|pack| stack.push(pack));
+        stack
+    }
+
+    pub fn push(&mut self, pack: Pack) {
+        self.ends.push(self.blocks() + u64::from(pack.info.blocks));
+        self.positions.insert(pack.info.file, self.packs.len());
+        self.packs.push(pack);
+    }
+
+    /// The packs under `position`.
+    pub fn below(&self, position: usize) -> Stack {
+        Stack::new(self.read_cache.clone(), self.packs[..position].iter().cloned())
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.volume().options
+    }
+
+    pub fn volume(&self) -> &Volume {
+        &self.read_cache.volume
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.volume().is_remote
+    }
+
+    /// Whether the model that the pack `holder` has is in memory.
+    pub fn is_model_open(&self, holder: PackId) -> bool {
+        self.read_cache.models.get(holder).is_some()
+    }
+
+    pub fn packs(&self) -> &[Pack] {
+        &self.packs
+    }
+
+    pub fn position_of(&self, id: PackId) -> Option<usize> {
+        self.positions.get(&id).copied()
+    }
+
+    pub fn blocks(&self) -> u64 {
+        self.first_block(self.packs.len())
+    }
+
+    /// How many blocks lie under `position`.
+    pub fn first_block(&self, position: usize) -> u64 {
+        position.checked_sub(1).map_or(0, |below| self.ends[below])
+    }
+
+    pub fn blocks_of(&self, position: usize) -> Range<u64> {
+        self.first_block(position)..self.ends[position]
+    }
+
+    pub fn locate(&self, number: u64) -> Result<Place> {
+        let position = self.ends.partition_point(|&end| end <= number);
+        if position == self.packs.len() {
+            return Err(Error::damaged("commit", Fault::Malformed("list of packs")));
+        }
+        let index = (number - self.first_block(position)) as u32;
+        let page = index / PAGE_BLOCKS;
+        let pick = |page: &Arc<TablePage>| page.0[(index % PAGE_BLOCKS) as usize];
+        let info = match self.read_cache.tables.peek((self.packs[position].info.file, page), pick) {
+            Some(info) => info,
+            None => pick(&self.table_page(position, page)?),
+        };
+        Ok(Place { number, position, info })
+    }
+
+    /// Calls `visit` with each block of the pack at `position`, in order.
+    pub fn scan(&self, position: usize, mut visit: impl FnMut(Place)) -> Result<()> {
+        let mut number = self.first_block(position);
+        for page in 0..self.packs[position].info.blocks.div_ceil(PAGE_BLOCKS) {
+            for &info in &self.table_page(position, page)?.0 {
+                visit(Place { number, position, info });
+                number += 1;
+            }
+        }
+        Ok(())
+    }
+
+    fn table_page(&self, position: usize, index: u32) -> Result<Arc<TablePage>> {
+        let Pack { info, file } = &self.packs[position];
+        let read = || {
+            let part = |range| file.part_of(Section::BlockTable, range);
+            read_page(info.blocks, index, part)?.ok_or_else(|| file.malformed("block table"))
+        };
+        self.read_cache.tables.get_or_make((info.file, index), read)
+    }
+
+    /// The text of a block, checked against its signature.
+    pub fn text(&self, place: &Place, prefetch: &Prefetch) -> Result<Vec<u8>> {
+        let mut text = Vec::new();
+        self.append_text(place, prefetch, &mut text).map(|()| text)
+    }
+
+    /// The same, onto the end of `out`, which must not be used after an error.
+    pub fn append_text(&self, place: &Place, prefetch: &Prefetch, out: &mut Vec<u8>) -> Result<()> {
+        let file = &self.packs[place.position].file;
+        let (codec, decoder) = self.decoder(place)?;
+        let (start, len) = (out.len(), place.info.signature.len as usize);
+        let damaged =
+            || file.damaged(Fault::Block(place.number - self.first_block(place.position)));
+        let decode = |coded: &[u8]| decoder.decode(codec, coded, len, out);
+        file.with_data(place.info.range(), prefetch.0.clone(), decode)?
+            .map_err(|cause| blame(cause, damaged))?;
+        if Signature::of(&out[start..]) == place.info.signature { Ok(()) } else { Err(damaged()) }
+    }
+
+    /// The text of one block that is wanted alone.
+    pub fn text_of(&self, number: u64) -> Result<Vec<u8>> {
+        let place = self.locate(number)?;
+        self.text(
+            &place,
+            &if self.is_remote() { Prefetch::between(&place, &place) } else { Prefetch::ANY },
+        )
+    }
+
+    /// False only if the block is sound and lacks the needle of `sieve`.
+    pub fn may_contain(&self, place: &Place, sieve: &Sieve) -> Result<bool> {
+        let file = &self.packs[place.position].file;
+        // No text is made here, so the block's own checksum cannot vouch for it.
+        if !file.data_is_sound()? {
+            return Ok(true);
+        }
+        let (codec, decoder) = self.decoder(place)?;
+        let sift = |coded: &[u8]| decoder.may_contain(sieve, codec, coded).unwrap_or(true);
+        file.with_data(place.info.range(), Prefetch::ANY.0, sift)
+    }
+
+    /// The pack that holds the model of a block, if it needs one.
+    pub fn model_holder(&self, place: &Place) -> Option<PackId> {
+        let needs_model = Codec::from_id(place.info.codec).is_some_and(Codec::needs_model);
+        self.packs[place.position].info.model.filter(|_| needs_model)
+    }
+
+    fn decoder(&self, place: &Place) -> Result<(Codec, Decoder)> {
+        let unknown = || self.packs[place.position].file.malformed("block table");
+        let codec = Codec::from_id(place.info.codec).ok_or_else(unknown)?;
+        let decoder = match self.model_holder(place) {
+            Some(holder) => Decoder::new(Some(self.model(holder)?), self.lexicon(place.position)?),
+            None => Decoder::new(None, Default::default()),
+        };
+        Ok((codec, decoder))
+    }
+}

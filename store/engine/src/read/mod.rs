@@ -1,0 +1,15 @@
+//! Reading: one version of the store, its entries and their content.
+//!
+//! Nothing here writes to the store or takes a lock, and no text leaves unchecked.
+
+mod content;
+mod pieces;
+mod reader;
+mod snapshot;
+mod walk;
+
+pub use content::{Block, Entry, ModelId};
+pub use pieces::{Piece, Pieces};
+pub use reader::Reader;
+pub use snapshot::{Entries, Snapshot};
+pub(crate) use walk::Walk;

@@ -1,0 +1,169 @@
+//! The handle that everything starts from.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use docstore_common::{Error, Result, Version};
+use docstore_storage::{FileInfo, Storage};
+use parking_lot::{Mutex, RwLock};
+
+use crate::options::Options;
+use crate::read::{Entries, Snapshot};
+use crate::read_cache::ReadCache;
+use crate::state::State;
+use crate::volume::Volume;
+
+/// An open store. Clones share one handle, and any number of threads may use it at once.
+///
+/// Reads see what was there at the opening, and every commit made through this handle. They see
+/// other writers' commits after the next write or [`refresh`](Store::refresh).
+#[derive(Clone)]
+pub struct Store(Arc<Shared>);
+
+struct Shared {
+    read_cache: Arc<ReadCache>,
+    /// `None` while the newest commit cannot be read.
+    current: RwLock<Option<Arc<State>>>,
+    /// Held while `current` is being replaced, so that a slow refresh cannot undo a commit.
+    replacing: Mutex<()>,
+}
+
+impl Options {
+    /// Opens the store in a folder, or at an `s3://bucket/prefix` address.
+    pub fn open(&self, location: impl AsRef<Path>) -> Result<Store> {
+        self.open_storage(docstore_storage::locate(location.as_ref())?)
+    }
+
+    /// Opens the store on any back end.
+    pub fn open_storage(&self, storage: Arc<dyn Storage>) -> Result<Store> {
+        if self.parity.is_some_and(|percent| percent > 100) {
+            return Err(Error::Invalid("parity must be between 0 and 100 percent".into()));
+        }
+        Store::open_with(storage, self.clone())
+    }
+}
+
+impl Store {
+    /// Opens the store in a folder or at an `s3://` address. If there is none, the first write
+    /// creates it. [`Options`] has further settings.
+    pub fn open(location: impl AsRef<Path>) -> Result<Store> {
+        Options::new().open(location)
+    }
+
+    /// Opens a store that exists, for reading only.
+    pub fn open_read_only(location: impl AsRef<Path>) -> Result<Store> {
+        Options::new().read_only(true).open(location)
+    }
+
+    /// Damage does not fail the opening, since `verify` and `repair` need a handle, but each read.
+    fn open_with(storage: Arc<dyn Storage>, options: Options) -> Result<Store> {
+        let must_exist = options.read_only || !options.create;
+        let read_cache = Arc::new(ReadCache::new(Volume::new(storage, options)));
+        let store = Store(Arc::new(Shared {
+            read_cache,
+            current: RwLock::new(None),
+            replacing: Mutex::new(()),
+        }));
+        match store.newest() {
+            Ok(state) if state.number.is_none() && must_exist => {
+                Err(Error::NoStore(store.location()))
+            }
+            Err(error) if !error.is_damage() => Err(error),
+            _ => Ok(store),
+        }
+    }
+
+    /// The store's folder or address.
+    pub fn location(&self) -> String {
+        self.volume().location.clone()
+    }
+
+    /// Catches up with other writers, and returns the newest version.
+    pub fn refresh(&self) -> Result<Version> {
+        Ok(self.newest()?.version())
+    }
+
+    /// The newest version, to read from while the store moves on.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        Ok(Snapshot::newest(self.state()?))
+    }
+
+    /// The content of `key`, or `None` if there is no such key.
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
+        self.snapshot()?.get(key)
+    }
+
+    /// The entries whose keys start with `prefix`; see [`Snapshot::list`].
+    pub fn list(&self, prefix: impl AsRef<[u8]>) -> Result<Entries> {
+        Ok(self.snapshot()?.list(prefix))
+    }
+
+    pub(crate) fn read_cache(&self) -> &Arc<ReadCache> {
+        &self.0.read_cache
+    }
+
+    pub(crate) fn volume(&self) -> &Arc<Volume> {
+        &self.0.read_cache.volume
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.volume().options
+    }
+
+    /// The store's folder, if it is in one.
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        self.volume().storage.folder()
+    }
+
+    pub(crate) fn check_writable(&self) -> Result<()> {
+        if self.options().read_only { Err(Error::ReadOnly) } else { Ok(()) }
+    }
+
+    /// The state that reads see.
+    pub(crate) fn state(&self) -> Result<Arc<State>> {
+        let current = self.0.current.read().clone();
+        current.map_or_else(|| self.newest(), Ok)
+    }
+
+    /// Asks the storage for the newest state, and makes it the one that reads see.
+    pub(crate) fn newest(&self) -> Result<Arc<State>> {
+        Ok(self.newest_listed()?.0)
+    }
+
+    pub(crate) fn newest_listed(&self) -> Result<(Arc<State>, Vec<FileInfo>)> {
+        let _replacing = self.0.replacing.lock();
+        let previous = self.0.current.read().clone();
+        let (state, listing) = State::newest(self.read_cache(), previous.as_ref())?;
+        if previous.is_none_or(|previous| !Arc::ptr_eq(&previous, &state)) {
+            self.replace(&state);
+        }
+        Ok((state, listing))
+    }
+
+    /// Lets reads see a commit just made, unless they see a later one already.
+    pub(crate) fn adopt(&self, state: &Arc<State>) {
+        let _replacing = self.0.replacing.lock();
+        if self.0.current.read().as_ref().is_none_or(|current| current.number < state.number) {
+            self.replace(state);
+        }
+    }
+
+    fn replace(&self, state: &Arc<State>) {
+        *self.0.current.write() = Some(state.clone());
+        self.read_cache().release(|id| state.files.contains_key(id));
+    }
+
+    /// Forgets all that was read, so that files which have been mended are read anew.
+    pub(crate) fn reset(&self) {
+        let _replacing = self.0.replacing.lock();
+        *self.0.current.write() = None;
+        self.read_cache().clear();
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Store").field(&self.volume().location).finish()
+    }
+}

@@ -1,0 +1,141 @@
+//! Copying a store file by file: what `sync` needs to know of commits and packs.
+
+use std::sync::Arc;
+
+use docstore_common::{Damage, Error, Result, Version};
+use docstore_format::PackId;
+use docstore_format::container::Geometry;
+use docstore_format::container::{Condition, inspect};
+use foldhash::HashMap;
+
+use crate::options::Warning;
+use crate::state::State;
+use crate::store::Store;
+use crate::transaction::Transaction;
+
+/// One state of a store, as files.
+pub(crate) struct Original(Arc<State>);
+
+pub(crate) struct StoredFile {
+    pub name: String,
+    pub len: u64,
+    id: PackId,
+}
+
+impl Original {
+    /// The newest commit of `store`.
+    pub fn of(store: &Store) -> Result<Original> {
+        let state = store.newest()?;
+        state.number.map(|_| Original(state)).ok_or_else(|| Error::NoStore(store.location()))
+    }
+
+    pub fn version(&self) -> Version {
+        self.0.version()
+    }
+
+    /// Every file that the commit names; not the commit itself.
+    pub fn files(&self) -> Vec<StoredFile> {
+        let describe = |&(id, geometry): &(PackId, Geometry)| StoredFile {
+            name: id.to_string(),
+            len: geometry.file_len(),
+            id,
+        };
+        self.0.manifest.files.iter().map(describe).collect()
+    }
+
+    /// A whole file, checked, and mended if parity allows. One that is missing from an original
+    /// that [`is_superseded`](Original::is_superseded) has merely been replaced.
+    pub fn read(&self, file: &StoredFile) -> Result<Vec<u8>> {
+        let source = &self.0.files[&file.id];
+        let stored = source.fetch(0..file.len)?;
+        match inspect(&source.layout, self.0.id, &stored)? {
+            Condition::Sound => Ok(stored),
+            Condition::Mendable(fault, sound) => {
+                self.0.volume().options.warn(Warning::Healed(Damage::new(&file.name, fault)));
+                Ok(sound)
+            }
+            Condition::BeyondMending(fault) => Err(source.damaged(fault)),
+        }
+    }
+
+    pub fn is_superseded(&self) -> Result<bool> {
+        Ok(self.0.successor()?.is_some())
+    }
+}
+
+/// How a destination stands to an original.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Relation {
+    Same,
+    Behind,
+    Ahead,
+    Diverged,
+    Unrelated,
+}
+
+/// The writer's transaction at a destination: its lock, or a lease that spares every file.
+pub(crate) struct Replica<'a> {
+    original: &'a Original,
+    destination: &'a Store,
+    transaction: Transaction,
+    base: Arc<State>,
+    /// The length of each file that was there at the start.
+    present: HashMap<String, u64>,
+}
+
+impl<'a> Replica<'a> {
+    /// A missing destination is created, empty, with the original's identity.
+    pub fn begin(destination: &'a Store, original: &'a Original) -> Result<Replica<'a>> {
+        let mut transaction = Transaction::begin(destination, None)?;
+        let base = transaction.newest_or_create(|| Ok(original.0.id))?;
+        let present = transaction.listing().iter().map(|file| (file.name.clone(), file.len));
+        Ok(Replica { original, destination, present: present.collect(), transaction, base })
+    }
+
+    pub fn relation(&self) -> Result<Relation> {
+        if self.base.id != self.original.0.id {
+            return Ok(Relation::Unrelated);
+        }
+        Ok(
+            match (
+                self.original.0.descends_from(&self.base)?,
+                self.base.descends_from(&self.original.0)?,
+            ) {
+                (true, true) => Relation::Same,
+                (true, false) => Relation::Behind,
+                (false, true) => Relation::Ahead,
+                (false, false) => Relation::Diverged,
+            },
+        )
+    }
+
+    /// The original's files that the destination lacks, or has with the wrong length.
+    pub fn missing(&self) -> Result<Vec<StoredFile>> {
+        let mut files = self.original.files();
+        files.retain(|file| self.present.get(&file.name) != Some(&file.len));
+        Ok(files)
+    }
+
+    pub fn receive(&self, file: &StoredFile, bytes: &[u8]) -> Result<()> {
+        match self.present.contains_key(&file.name) {
+            true => self.destination.volume().replace(&file.name, bytes),
+            false => self.destination.volume().create(&file.name, bytes),
+        }
+    }
+
+    /// Writes the commit, if the destination is behind, and removes the files that it replaces.
+    pub fn finish(mut self) -> Result<()> {
+        let mut state = self.base.clone();
+        if self.relation()? == Relation::Behind {
+            // An interrupted sync may have left files whose names are not yet durable.
+            self.destination.volume().sync()?;
+            let committed =
+                self.transaction.commit(&state, state.id, self.original.0.manifest.clone())?;
+            state = committed.ok_or(Error::Conflict("another writer changed the destination"))?;
+        }
+        self.transaction.tidy(&state);
+        // What was read of a file that has now been replaced must not be read again.
+        self.destination.reset();
+        Ok(())
+    }
+}

@@ -1,0 +1,12 @@
+//! Ways to make a store fail, for this project's fault tests and fuzzers.
+//!
+//! They live here because they need the crate's insides. They are built only with the `testing`
+//! feature, and are no part of the promised API.
+
+mod forge;
+pub mod parsers;
+
+pub use docstore_storage::simulated::*;
+pub use forge::{Forge, Part};
+
+pub use crate::tamper::{EncoderBug, set_encoder_bug};

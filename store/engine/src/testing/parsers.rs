@@ -1,0 +1,134 @@
+//! The store's parsers, with the checksums and the zstd frames in front of them bypassed.
+//!
+//! Each function takes any bytes, and panics only if a parser does or breaks a promise.
+
+use docstore_common::{Result, shield};
+use docstore_format::block_table::{PAGE_BLOCKS, decode_page};
+use docstore_format::catalog::{Index, Page};
+use docstore_format::container::{
+    Condition, Geometry, Header, Layout, Section, inspect, open_commit,
+};
+use docstore_format::wire::{self, ByteReader, ByteWriter};
+use docstore_format::{History, Manifest, Name};
+use fst::raw::{self, Fst};
+
+use crate::store::Store;
+
+/// `bytes` as a file name, as a commit file, and as the content of one that is rightly sealed.
+pub fn container(bytes: &[u8]) {
+    Name::parse(&String::from_utf8_lossy(bytes));
+    let read = |stored: &[u8]| {
+        let (_, manifest, _) = open_commit(1, stored).ok()?;
+        let decoded = Manifest::decode(&manifest)?;
+        assert_eq!(Manifest::decode(&wire::to_record(&decoded)), Some(decoded));
+        Some(())
+    };
+    read(bytes);
+
+    let whole = Geometry { shared_len: bytes.len() as u32, ..Geometry::default() };
+    let claimed = Header::decode("", bytes).ok().map(|header| header.geometry);
+    let fits =
+        |claim: &Geometry| claim.shared_len.checked_add(claim.data_len) == Some(whole.shared_len);
+    let layout = Layout::of_commit(1, claimed.filter(fits).unwrap_or(whole));
+    if !layout.geometry.is_valid() {
+        return;
+    }
+    let sound = layout.seal(bytes).expect("any content can be sealed");
+    let mut stored = sound.clone();
+    let place = bytes.iter().map(|&byte| usize::from(byte)).sum::<usize>() % stored.len();
+    stored[place] ^= 1;
+    read(&sound);
+    read(&stored);
+    match inspect(&layout, Default::default(), &stored) {
+        Ok(Condition::Sound) => panic!("a flipped bit went unnoticed"),
+        Ok(Condition::Mendable(_, mended)) => assert!(mended == sound),
+        _ => {}
+    }
+}
+
+// What the first byte given to `catalog` chooses.
+const PAGE: u8 = 0;
+const INDEX: u8 = 1;
+const HISTORY: u8 = 2;
+const TABLE: u8 = 3;
+
+/// A byte that chooses among a catalog page, a key index, a history and a page of a block table,
+/// and then that part with its zstd frames expanded.
+pub fn catalog(bytes: &[u8]) -> Option<()> {
+    let frame = |plain: &[u8]| zstd::bulk::compress(plain, 1).ok();
+    let mut reader = ByteReader(bytes);
+    match reader.byte()? % 4 {
+        PAGE => {
+            let page = Page::decode(&join(&frame(reader.string()?)?, &frame(reader.0)?))?;
+            for index in 0..page.rows.len() {
+                assert_eq!(page.key(page.seek(page.key(index))), page.key(index));
+            }
+        }
+        INDEX => {
+            let index = Index::decode(&with_fst_checksum(reader.0)?)?;
+            for page in 0..index.pages().min(16) {
+                let key = index.last_key(page).unwrap_or_else(|| reader.0.to_vec());
+                index.page_of(&key).map(|found| index.range_of(found));
+            }
+        }
+        HISTORY => drop(History::decode(&join(reader.string()?, &frame(reader.0)?))?),
+        _ => {
+            let count = reader.at_most(PAGE_BLOCKS.into())? as usize;
+            assert_eq!(decode_page(reader.0, count)?.len(), count);
+        }
+    }
+    Some(())
+}
+
+/// Inputs for [`container`] and for [`catalog`], out of a real store of small packs.
+pub fn samples(store: &Store) -> Result<[Vec<Vec<u8>>; 2]> {
+    let state = store.newest()?;
+    let commit = state.manifest.to_commit(state.id, 1)?;
+    let shared_len = Header::decode("", &commit)?.geometry.shared_len as usize;
+    let (mut containers, mut catalogs) = (vec![commit[..shared_len].to_vec(), commit], Vec::new());
+    let expand = |frame: &[u8]| wire::zstd_decompress(frame).unwrap_or_default();
+    let mut add = |choice: u8, bytes: &[u8]| catalogs.push([&[choice], bytes].concat());
+    for run in &state.catalog.0 {
+        let index = run.file.section(Section::PageIndex)?;
+        add(INDEX, &index);
+        for range in
+            Index::decode(&index).iter().flat_map(|i| (0..i.pages()).map(|n| i.range_of(n)))
+        {
+            let page = run.file.part_of(Section::Pages, range)?;
+            let mut page = ByteReader(&page);
+            add(PAGE, &join(&expand(page.string().unwrap_or_default()), &expand(page.0)));
+        }
+        let history = run.file.section(Section::History)?;
+        let mut history = ByteReader(&history);
+        add(HISTORY, &join(history.string().unwrap_or_default(), &expand(history.0)));
+    }
+    for pack in state.stack.packs() {
+        containers.push(pack.file.layout.name.clone().into_bytes());
+        if (1..=PAGE_BLOCKS).contains(&pack.info.blocks) {
+            let mut table = ByteWriter::default();
+            table.number(pack.info.blocks.into());
+            table.0.extend(&pack.file.section(Section::BlockTable)?[size_of::<u32>()..]);
+            add(TABLE, &table.0);
+        }
+    }
+    Ok([containers, catalogs])
+}
+
+fn join(string: &[u8], rest: &[u8]) -> Vec<u8> {
+    let mut out = ByteWriter::default();
+    out.string(string);
+    [&out.0, rest].concat()
+}
+
+/// A key index whose fst, if it has one, ends in the checksum that it should have.
+fn with_fst_checksum(index: &[u8]) -> Option<Vec<u8>> {
+    let mut reader = ByteReader(index);
+    (0..reader.number()?).try_for_each(|_| reader.number().map(drop))?;
+    let mut index = index.to_vec();
+    if let Some(Err(fst::Error::Fst(raw::Error::ChecksumMismatch { got, .. }))) =
+        shield(|| Fst::new(reader.0)?.verify())
+    {
+        *index.last_chunk_mut()? = got.to_le_bytes();
+    }
+    Some(index)
+}

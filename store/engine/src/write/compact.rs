@@ -1,0 +1,150 @@
+//! Compaction and purge: deciding how much of the stack is worth recoding.
+
+use std::sync::Arc;
+
+use docstore_common::{Error, Result};
+use docstore_format::Name;
+use docstore_format::catalog::RUN_SECTIONS;
+
+use super::encode::Texts;
+use super::rewrite::Rewrite;
+use crate::options::Warning;
+use crate::pack::Pack;
+use crate::state::State;
+use crate::store::Store;
+use crate::transaction::Transaction;
+use crate::usage::{BlockSet, Usage};
+
+/// Up to this much text is recoded for any gain at all.
+const CHEAP_TEXT_LEN: u64 = 256 << 20;
+
+/// More is recoded only if one part in this many of its files is waste.
+const WASTE_SHARE: u64 = 50;
+
+/// What a pack that is not full is taken to waste: its parity, and a model learned from too little.
+const SMALL_PACK_WASTE: u64 = 64 << 10;
+
+/// What [`Store::compact`] or [`Store::purge`] did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Compaction {
+    /// The size of all files before.
+    pub bytes_before: u64,
+    /// The size of all files after.
+    pub bytes_after: u64,
+    /// The number of files before.
+    pub files_before: u64,
+    /// The number of files after.
+    pub files_after: u64,
+}
+
+impl Store {
+    /// Merges small files, recodes them with models learned from more text, and frees the blocks
+    /// that no kept version needs. Readers and their snapshots are not disturbed.
+    ///
+    /// Everything newer than the oldest pack that gains is recoded. So in a large store, old packs
+    /// are left alone until a fiftieth of what would be recoded is waste.
+    pub fn compact(&self) -> Result<Compaction> {
+        self.measure(|transaction, base| {
+            let mut keep = Usage::of(base)?.needed;
+            let from = first_to_compact(base, &keep)?;
+            let kept_runs = settled_runs(base, from);
+            if from == base.stack.packs().len() && base.catalog.0.len() <= kept_runs + 1 {
+                return Ok(Some(base.clone()));
+            }
+            keep.insert(0..base.stack.first_block(from));
+            Rewrite { from, kept_runs, ..Rewrite::keeping(keep) }.commit(transaction, base)
+        })
+    }
+
+    /// Writes the whole store anew from its kept versions alone, with a new dictionary, and clears
+    /// this machine's cache of it. No word or phrase of a forgotten document is left.
+    ///
+    /// Files that `repair` set aside stay, and so do those that another writer may be using. A
+    /// warning says so.
+    pub fn purge(&self) -> Result<Compaction> {
+        let compaction = self.measure(|transaction, base| {
+            let keep = Usage::of(base)?.needed;
+            Rewrite { carries_words: false, ..Rewrite::keeping(keep) }.commit(transaction, base)
+        })?;
+        // A deletion that a power cut undid would bring the words back.
+        self.volume().sync()?;
+        let (state, listing) = self.newest_listed()?;
+        self.volume().cache.as_ref().inspect(|cache| cache.clear());
+        self.volume().page_cache(state.id).inspect(|pages| pages.clear());
+        let is_stray = |name| matches!(name, Name::Pack(id) if !state.files.contains_key(&id));
+        if listing.iter().filter_map(|file| Name::parse(&file.name)).any(is_stray) {
+            let reason = "old files stay while another writer may be using them; \
+                          run `docstore compact` later to remove them";
+            self.options().warn(Warning::Untidy(Error::Invalid(reason.into())));
+        }
+        if listing.iter().any(|file| Name::parse(&file.name) == Some(Name::Evidence)) {
+            self.options().warn(Warning::EvidenceKept);
+        }
+        Ok(compaction)
+    }
+
+    fn measure(
+        &self,
+        work: impl FnMut(&mut Transaction, &Arc<State>) -> Result<Option<Arc<State>>>,
+    ) -> Result<Compaction> {
+        let (files_before, bytes_before) = self.volume().totals()?;
+        Transaction::maintain(self, work)?;
+        let (files_after, bytes_after) = self.volume().totals()?;
+        Ok(Compaction { bytes_before, bytes_after, files_before, files_after })
+    }
+}
+
+/// How many runs a compaction from `position` up leaves alone: the oldest, if its bytes would stay
+/// anyway, in the file of a pack below. It was written with that pack, so it names no later block.
+fn settled_runs(state: &State, position: usize) -> usize {
+    let holder = state.manifest.runs.first().and_then(|run| state.stack.position_of(run.file));
+    usize::from(holder.is_some_and(|holder| holder < position))
+}
+
+/// The position of the lowest pack that is worth recoding with all above it.
+fn first_to_compact(state: &State, needed: &BlockSet) -> Result<usize> {
+    let packs = state.stack.packs();
+    let (mut first, mut text_len, mut file_len, mut waste) = (packs.len(), 0, 0, 0);
+    for (position, pack) in packs.iter().enumerate().rev() {
+        let own_waste = waste_of(state, position, needed)?;
+        text_len += u64::from(pack.info.text_len);
+        file_len += pack.file.layout.geometry.file_len();
+        waste += own_waste;
+        let is_worth_it = text_len <= CHEAP_TEXT_LEN || waste * WASTE_SHARE >= file_len;
+        let wanted = state.options().parity;
+        let has_other_parity =
+            wanted.is_some_and(|wanted| wanted != pack.file.layout.geometry.parity);
+        if (own_waste > 0 && is_worth_it) || has_other_parity {
+            first = position;
+        }
+    }
+    Ok(first)
+}
+
+/// About how many bytes recoding one pack would save.
+fn waste_of(state: &State, position: usize, needed: &BlockSet) -> Result<u64> {
+    let Pack { info, file } = &state.stack.packs()[position];
+    let mut waste = 0;
+    state.stack.scan(position, |place| {
+        waste +=
+            if needed.contains(place.number) { 0 } else { 1 + u64::from(place.info.coded_len) };
+    })?;
+    let is_half_full = Texts::fills_a_pack(2 * info.text_len as usize, 2 * info.blocks as usize);
+    let can_join = |next: &Pack| {
+        let text_len = info.text_len as usize + next.info.text_len as usize;
+        !Texts::fills_a_pack(text_len, (info.blocks + next.info.blocks) as usize)
+    };
+    if !is_half_full && state.stack.packs().get(position + 1).is_some_and(can_join) {
+        waste += SMALL_PACK_WASTE;
+    }
+    // Any run that shares the file is dead, or will be once the runs are merged, unless it stays.
+    let (settled, merged) = state.manifest.runs.split_at(settled_runs(state, position + 1));
+    let mut staying = settled.iter().chain(merged.iter().filter(|_| merged.len() == 1));
+    if staying.all(|run| run.file != info.file) {
+        let run_len: u64 =
+            RUN_SECTIONS.iter().map(|&part| file.section_len(part)).sum::<Result<_>>()?;
+        waste += if run_len * WASTE_SHARE >= file.layout.geometry.file_len() { run_len } else { 0 };
+    }
+    Ok(waste)
+}

@@ -1,0 +1,22 @@
+//! Writing documents: from a batch of changes to coded packs, and recoding packs later.
+//!
+//! This module decides what the next state holds. Making that state durable is the job of a
+//! [`Transaction`](crate::transaction::Transaction).
+
+mod batch;
+mod blocks;
+mod changes;
+mod chunker;
+mod compact;
+mod dedup;
+mod encode;
+mod merge;
+mod put;
+mod rewrite;
+mod sources;
+mod stage;
+
+pub use batch::{Batch, Summary};
+pub use compact::Compaction;
+pub(crate) use rewrite::Rewrite;
+pub(crate) use stage::Stage;

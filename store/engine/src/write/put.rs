@@ -1,0 +1,34 @@
+//! Starting a batch, and the writes that are a batch of one change.
+
+use std::io::Read;
+
+use docstore_common::Result;
+
+use super::batch::{Batch, Summary};
+use crate::store::Store;
+
+impl Store {
+    /// Stores `content` under `key` as a new version, which is durable on return.
+    pub fn put(&self, key: impl AsRef<[u8]>, content: impl AsRef<[u8]>) -> Result<Summary> {
+        self.put_from(key, content.as_ref())
+    }
+
+    /// Like [`put`](Store::put), for a stream of any length.
+    pub fn put_from(&self, key: impl AsRef<[u8]>, content: impl Read) -> Result<Summary> {
+        let mut batch = self.batch()?;
+        batch.put_from(key, content)?;
+        batch.commit()
+    }
+
+    /// Makes a version without `key`, and tells whether it was there. Older versions keep it.
+    pub fn remove(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        let mut batch = self.batch()?;
+        Ok(batch.remove(key)? && batch.commit()?.version.is_some())
+    }
+
+    /// Starts a set of changes that will make one version.
+    pub fn batch(&self) -> Result<Batch> {
+        self.check_writable()?;
+        Ok(Batch::new(self.clone(), self.newest()?))
+    }
+}

@@ -1,0 +1,101 @@
+//! Patterns, checked and compiled. One that is wrong or enormous fails here, quickly.
+
+use docstore_engine::{Error, Result};
+use grep_regex::{RegexMatcher, RegexMatcherBuilder};
+use regex_syntax::ParserBuilder;
+use regex_syntax::hir::Hir;
+
+use super::Binary;
+use super::required::{Literal, required};
+
+/// All patterns together, in bytes: room for a list of 100,000 words.
+const MAX_LEN: usize = 1 << 20;
+
+/// Of those, the patterns that are more than plain text. Two bytes of one can stand for 6 KB.
+const MAX_EXPRESSION_LEN: usize = 16 << 10;
+
+/// The compiled form, and each thread's cache of states. Reaching it takes under a second.
+const MAX_COMPILED_LEN: usize = 64 << 20;
+
+/// How patterns are to be understood.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Syntax {
+    pub fixed_strings: bool,
+    pub ignore_case: bool,
+    pub whole_words: bool,
+    pub whole_lines: bool,
+}
+
+pub(super) struct Pattern {
+    pub matcher: RegexMatcher,
+    /// Every match contains one of these.
+    pub required: Option<Vec<Literal>>,
+}
+
+impl Pattern {
+    pub fn new(patterns: &[String], syntax: Syntax, binary: Binary) -> Result<Self> {
+        check_length(patterns, syntax)?;
+        let parsed = patterns.iter().map(|pattern| parse(pattern, syntax));
+        let parsed = parsed.collect::<Result<Vec<_>>>()?;
+        let matcher = RegexMatcherBuilder::new()
+            .fixed_strings(syntax.fixed_strings)
+            .case_insensitive(syntax.ignore_case)
+            .word(syntax.whole_words)
+            .whole_line(syntax.whole_lines)
+            .multi_line(true)
+            .line_terminator(Some(b'\n'))
+            .ban_byte((binary != Binary::Text).then_some(0))
+            .size_limit(MAX_COMPILED_LEN)
+            .dfa_size_limit(MAX_COMPILED_LEN)
+            .build_many(patterns)
+            .map_err(refusal)?;
+        Ok(Self { matcher, required: required(&parsed) })
+    }
+}
+
+fn check_length(patterns: &[String], syntax: Syntax) -> Result<()> {
+    let is_expression =
+        |pattern: &&String| !syntax.fixed_strings && pattern.contains(['\\', '[', '(', '{']);
+    let all: usize = patterns.iter().map(String::len).sum();
+    let expressions: usize = patterns.iter().filter(is_expression).map(String::len).sum();
+    match [(all, MAX_LEN), (expressions, MAX_EXPRESSION_LEN)].iter().find(|(len, max)| len > max) {
+        Some((len, max)) => Err(Error::Invalid(format!(
+            "the pattern is too large: {len} bytes, and the limit is {max}"
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn parse(pattern: &str, syntax: Syntax) -> Result<Hir> {
+    let escaped = syntax.fixed_strings.then(|| regex_syntax::escape(pattern));
+    let mut parser = ParserBuilder::new()
+        .utf8(false)
+        .multi_line(true)
+        .case_insensitive(syntax.ignore_case)
+        .build();
+    parser.parse(escaped.as_deref().unwrap_or(pattern)).map_err(|error| {
+        let (cause, span) = match &error {
+            regex_syntax::Error::Parse(error) => (error.kind().to_string(), error.span()),
+            regex_syntax::Error::Translate(error) => (error.kind().to_string(), error.span()),
+            _ => return Error::Invalid(format!("bad pattern: {error}")),
+        };
+        let start: String = pattern.chars().take(60).collect();
+        let more = if start.len() < pattern.len() { "..." } else { "" };
+        let column = span.start.column;
+        Error::Invalid(format!("bad pattern {start}{more}: {cause}, at character {column}"))
+    })
+}
+
+fn refusal(error: grep_regex::Error) -> Error {
+    Error::Invalid(match error.kind() {
+        grep_regex::ErrorKind::NotAllowed(_) => {
+            "bad pattern: it has a newline, and each line is searched alone".to_owned()
+        }
+        grep_regex::ErrorKind::Banned(_) => {
+            "bad pattern: it has a NUL, which is found only if binary is searched as text"
+                .to_owned()
+        }
+        // The lines before the last draw the pattern as it was wrapped for matching.
+        _ => format!("bad pattern: {}", error.to_string().lines().last().unwrap_or_default()),
+    })
+}

@@ -1,0 +1,68 @@
+//! The blocks of a document as one stream, which pauses at each block that cannot be read.
+
+use std::io::{self, Cursor, Read};
+
+use docstore_engine::{Error, Result};
+
+/// The length of a block, and its text.
+pub(super) type Text = (u64, Result<Vec<u8>>);
+
+/// Reads as empty at the end, and at a failure until that is taken.
+pub(super) struct Texts<I> {
+    blocks: I,
+    current: Cursor<Vec<u8>>,
+    failure: Option<Error>,
+    /// Where the next block starts.
+    offset: u64,
+    /// The byte-order mark of a document in UTF-16, and whether a new stream needs it again.
+    mark: Option<[u8; 2]>,
+    is_resuming: bool,
+}
+
+impl<I: Iterator<Item = Text>> Texts<I> {
+    pub fn new(blocks: I) -> Self {
+        Self {
+            blocks,
+            current: Cursor::default(),
+            failure: None,
+            offset: 0,
+            mark: None,
+            is_resuming: false,
+        }
+    }
+
+    /// What paused the stream, if it has not simply ended. Reading then goes on at the next block.
+    pub fn take_failure(&mut self) -> Option<Error> {
+        self.is_resuming = true;
+        self.failure.take()
+    }
+
+    fn begin(&mut self, mut text: Vec<u8>) {
+        if self.offset == 0 {
+            self.mark =
+                text.first_chunk().copied().filter(|m| matches!(m, b"\xff\xfe" | b"\xfe\xff"));
+        }
+        if let Some(mark) = self.mark.filter(|_| self.is_resuming) {
+            // The block may start in the middle of a character.
+            text.splice(..text.len().min(self.offset as usize % 2), mark);
+        }
+        (self.current, self.is_resuming) = (Cursor::new(text), false);
+    }
+}
+
+impl<I: Iterator<Item = Text>> Read for Texts<I> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let len = self.current.read(into)?;
+            if len > 0 || into.is_empty() || self.failure.is_some() {
+                return Ok(len);
+            }
+            let Some((len, text)) = self.blocks.next() else { return Ok(0) };
+            match text {
+                Ok(text) => self.begin(text),
+                Err(error) => self.failure = Some(error),
+            }
+            self.offset += len;
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Where a store's files live. All of a store's I/O goes through [`Storage`].
+//!
+//! This layer knows names and bytes, and nothing of the format. It is a layer of the package
+//! `docstore`, and only what that package re-exports is promised.
+
+mod disk;
+mod folder;
+mod memory;
+#[cfg(feature = "s3")]
+mod s3;
+#[cfg(feature = "testing")]
+pub mod simulated;
+
+use std::any::Any;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+pub use folder::Folder;
+pub use memory::Memory;
+#[cfg(feature = "s3")]
+pub use s3::S3;
+
+use docstore_common::{Error, Result};
+
+/// A flat set of named files that appear whole or not at all.
+///
+/// Names are short and made of ASCII letters, digits, `-` and `.`. Once a call has returned, every
+/// later call from any machine sees its effect. A back end retries passing faults itself.
+pub trait Storage: Send + Sync {
+    /// Names this place, for messages and to keep caches apart. It must hold no secret.
+    fn location(&self) -> String;
+
+    /// Everything here, a store's or not, in any order. A place not yet created is empty.
+    fn list(&self) -> io::Result<Vec<FileInfo>>;
+
+    /// Prepares to read a file. A missing one gives `NotFound`, here or at the first read.
+    fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>>;
+
+    /// Writes a file durably, unless the name is taken: that gives `AlreadyExists`.
+    ///
+    /// After any error the file may exist all the same, as when a reply was lost and the retry met
+    /// the first attempt. The store settles that by reading the file back.
+    fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()>;
+
+    /// Writes a file durably, in place of any that has the name. Only mending does this.
+    fn replace(&self, name: &str, bytes: &[u8]) -> io::Result<()>;
+
+    /// Gives a file a second name, durably and without reading it, where the storage can. Repair
+    /// keeps damaged files this way, and copies them where it gets `Unsupported`.
+    fn link(&self, _name: &str, _second: &str) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Removes a file, if it exists. A power cut may bring it back until [`sync`](Self::sync).
+    fn delete(&self, name: &str) -> io::Result<()>;
+
+    /// Makes all that is visible now survive a power cut.
+    fn sync(&self) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Tries to keep all other writers out, without waiting.
+    fn try_lock(&self) -> io::Result<Lock> {
+        Ok(Lock::Unsupported)
+    }
+
+    /// The folder of this machine that the files are in, if they are in one.
+    fn folder(&self) -> Option<&Path> {
+        None
+    }
+
+    /// Whether requests are so slow that fewer, larger ones and a cache on disk pay.
+    fn is_remote(&self) -> bool {
+        false
+    }
+}
+
+/// An open file. Where it can, it stays readable after the file is deleted.
+pub trait ReadAt: Send + Sync {
+    /// The bytes in `range`: fewer, or none, only where the file ends first.
+    fn read_at(&self, range: Range<u64>) -> io::Result<Vec<u8>>;
+}
+
+/// One line of a listing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FileInfo {
+    /// The name, without any folder or prefix.
+    pub name: String,
+    /// The length in bytes.
+    pub len: u64,
+    /// When it was written, by the storage's clock.
+    pub modified: SystemTime,
+}
+
+/// The outcome of [`Storage::try_lock`].
+pub enum Lock {
+    /// No other writer gets the lock until this guard is dropped or its process dies.
+    Held(Box<dyn Any + Send + Sync>),
+    /// Another writer has it.
+    Busy,
+    /// There is no lock that every writer would see. Writers use leases instead.
+    Unsupported,
+}
+
+/// The back end that a path or an address names.
+pub fn locate(location: &Path) -> Result<Arc<dyn Storage>> {
+    let scheme = location.to_str().and_then(|text| text.split_once("://"));
+    match scheme {
+        #[cfg(feature = "s3")]
+        Some(("s3", _)) => Ok(Arc::new(S3::new(&location.to_string_lossy())?)),
+        Some((scheme, _)) if scheme.bytes().all(|byte| byte.is_ascii_alphanumeric()) => {
+            Err(Error::Invalid(format!("this build cannot open {scheme}:// addresses")))
+        }
+        _ if location.as_os_str().is_empty() => {
+            Err(Error::Invalid("the store's path is empty".into()))
+        }
+        _ => Ok(Arc::new(Folder::new(location))),
+    }
+}
