@@ -7,7 +7,7 @@ use super::{Batch, ModelUse, fallback};
 use crate::error::Result;
 use crate::learn::learn;
 use crate::logarithm::log2;
-use crate::model::{self, Arranged, Model};
+use crate::model::{self, Arranged, MAX_SYMBOLS, Model};
 
 /// Less text than this cannot pay for a model.
 const MIN_LEARNING_LEN: usize = 8 << 10;
@@ -59,7 +59,8 @@ pub(super) fn code_frames(batch: &Batch, tokens: &Tokens) -> Result<(ModelUse, V
     }
     let learned = (!fits && text_len >= MIN_LEARNING_LEN)
         .then(|| learn_and_code(tokens, &blocks, text_len))
-        .transpose()?;
+        .transpose()?
+        .flatten();
     let share = |len: usize| len as f64 / text_len as f64;
     let learned = match learned {
         Some((model, coded)) if share(model.len()) + share(total_len(&coded)) < best_rate => {
@@ -95,19 +96,22 @@ fn tolerated_rate(model: &Model, text_len: usize) -> f64 {
     own_rate * (1.0 + SLACK_PER_HALVING * log2(learned_len / text_len as f64))
 }
 
-fn learn_and_code(
-    tokens: &Tokens,
-    blocks: &[&[u32]],
-    text_len: usize,
-) -> Result<(Vec<u8>, Vec<Vec<u8>>)> {
+/// The bytes of a new model, and of each block under it.
+type Learned = (Vec<u8>, Vec<Vec<u8>>);
+
+/// `None` if the model would be larger than a reader accepts: pruning can add symbols.
+fn learn_and_code(tokens: &Tokens, blocks: &[&[u32]], text_len: usize) -> Result<Option<Learned>> {
     let (draft, parses) = learn(&tokens.terminals, blocks);
+    if draft.traits.len() > MAX_SYMBOLS {
+        return Ok(None);
+    }
     let arranged = Arranged::new(&draft);
     let Arranged { codes, stored_traits, symbols, .. } = &arranged;
     let emit = || Emitter::new(codes, stored_traits, symbols, tokens).emit_all(&parses);
     let (bytes, coded) = rayon::join(|| arranged.write(), emit);
     let mut bytes = bytes?;
     model::record_fit(&mut bytes, text_len, total_len(&coded));
-    Ok((bytes, coded))
+    Ok(Some((bytes, coded)))
 }
 
 /// Blocks from all over a batch.

@@ -3,7 +3,9 @@
 mod choose;
 mod emit;
 mod fallback;
+mod overflow;
 mod reuse;
+mod split;
 mod tokens;
 mod vocabulary;
 
@@ -35,8 +37,8 @@ pub struct Batch<'a> {
 #[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Encoded {
-    /// The batch's own word list: with the imported lists it has every word of the text, and every
-    /// carried one. It may repeat words of the other lists.
+    /// The batch's own word list: with the imported lists it has every word of the blocks
+    /// that may be frames, and every carried one. It may repeat words of the other lists.
     pub words: Vec<u8>,
     /// How many words that list has.
     pub word_count: u32,
@@ -59,7 +61,8 @@ pub enum ModelUse {
     Learned(Vec<u8>),
 }
 
-/// Codes a batch, on all cores.
+/// Codes a batch, on all cores. Only its length can be over a limit: where it has too many distinct
+/// words, some blocks do without frames.
 pub fn encode(batch: &Batch) -> Result<Encoded> {
     let lens = || batch.texts.iter().map(|text| text.len() as u64);
     within("the length of a block", lens().max().unwrap_or(0), MAX_BLOCK_LEN)?;

@@ -36,8 +36,15 @@ pub(super) struct Vocabulary {
     pub(super) imports: Vec<usize>,
     /// How many words the imports have.
     imported: u32,
-    /// The words of the batch's own list, sorted, and when each arrived.
-    own: Vec<Vec<u8>>,
+    own: OwnWords,
+}
+
+/// The words of the batch's own list, sorted. There may be millions, so they lie end to end.
+#[derive(Default)]
+struct OwnWords {
+    bytes: Vec<u8>,
+    lens: Vec<u16>,
+    /// For each word, a number that rises with its time of arrival.
     arrival: Vec<u32>,
 }
 
@@ -48,51 +55,60 @@ impl Vocabulary {
         const NEW: u32 = u32::MAX / 2;
         let mut all: Vec<(&[u8], u32)> = words.iter().copied().zip(NEW..).collect();
         all.extend(batch.carried.iter().map(Vec::as_slice).zip(0..));
-        all.sort();
+        all.sort_unstable();
         all.dedup_by_key(|&mut (word, _)| word);
-        let sorted: Vec<&[u8]> = all.iter().map(|&(word, _)| word).collect();
 
-        let imports = choose_imports(batch.dictionary, &sorted)?;
+        let step = all.len().div_ceil(SAMPLE_WORDS).max(1);
+        let sample: Vec<&[u8]> = all.iter().step_by(step).map(|&(word, _)| word).collect();
+        let imports = choose_imports(batch.dictionary, &sample)?;
         let imported =
             Lexicon::new(imports.iter().map(|&at| batch.dictionary[at].clone()).collect());
-        let found = sorted.par_chunks(JOB_WORDS).map(|words| imported.find(words));
-        let found = found.collect::<Result<Vec<_>>>()?.concat();
+        let find = |some: &[(&[u8], u32)]| {
+            imported.find(&some.iter().map(|&(word, _)| word).collect::<Vec<_>>())
+        };
+        let found = all.par_chunks(JOB_WORDS).map(find).collect::<Result<Vec<_>>>()?;
         let total = u64::from(imported.len()) + all.len() as u64;
         within("the number of words", total, MAX_WORDS as usize)?;
 
-        let (mut own, mut arrival) = (Vec::new(), Vec::new());
+        let mut own = OwnWords::default();
         let (mut wanted, mut numbered) = (words.into_iter().peekable(), Vec::new());
-        for (&(word, arrived), found) in all.iter().zip(found) {
+        for (&(word, arrived), found) in all.iter().zip(found.into_iter().flatten()) {
             let number = found.unwrap_or_else(|| {
-                own.push(word.to_vec());
-                arrival.push(arrived);
-                imported.len() + own.len() as u32 - 1
+                own.bytes.extend_from_slice(word);
+                own.lens.push(word.len() as u16);
+                own.arrival.push(arrived);
+                imported.len() + own.lens.len() as u32 - 1
             });
             numbered.extend(wanted.next_if_eq(&word).map(|word| (word.to_vec(), number)));
         }
-        Ok(Vocabulary { words: numbered, imports, imported: imported.len(), own, arrival })
+        Ok(Vocabulary { words: numbered, imports, imported: imported.len(), own })
     }
 
     /// The words in the batch's lexicon.
     pub(super) fn len(&self) -> u32 {
-        self.imported + self.own.len() as u32
+        self.imported + self.own.lens.len() as u32
     }
 
     /// The bytes of the batch's own list, and how many words it has.
     pub(super) fn write(&self) -> (Vec<u8>, u32) {
-        let sorted: Vec<&[u8]> = self.own.iter().map(Vec::as_slice).collect();
-        (write_list(&sorted, &self.arrival), sorted.len() as u32)
+        let mut rest = &self.own.bytes[..];
+        let word = |&len: &u16| {
+            let word;
+            (word, rest) = rest.split_at(len.into());
+            word
+        };
+        let sorted: Vec<&[u8]> = self.own.lens.iter().map(word).collect();
+        (write_list(&sorted, &self.own.arrival), sorted.len() as u32)
     }
 }
 
-fn choose_imports(lists: &[Arc<WordList>], words: &[&[u8]]) -> Result<Vec<usize>> {
-    let step = words.len().div_ceil(SAMPLE_WORDS).max(1);
-    let sample: Vec<&[u8]> = words.iter().copied().step_by(step).collect();
+/// The lists that have the most of `sample`, chosen greedily.
+fn choose_imports(lists: &[Arc<WordList>], sample: &[&[u8]]) -> Result<Vec<usize>> {
     let filled: Vec<usize> = (0..lists.len()).filter(|&at| !lists[at].is_empty()).collect();
     let mut candidates = Vec::new();
     for (rank, &at) in filled.iter().enumerate() {
         if rank < OLDEST_LISTS || filled.len() - rank <= NEWEST_LISTS {
-            candidates.push((at, Lexicon::new(vec![lists[at].clone()]).find(&sample)?));
+            candidates.push((at, Lexicon::new(vec![lists[at].clone()]).find(sample)?));
         }
     }
     let (mut imports, mut missing) = (Vec::new(), Vec::from_iter(0..sample.len()));

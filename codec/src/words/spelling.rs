@@ -25,6 +25,10 @@ const NO_LETTER: u32 = 0;
 const TABLE_BITS: f64 = 24.0;
 const ENTRY_BITS: f64 = 7.0;
 
+/// The most pairs of a context and a value that are tallied. It bounds the writer's memory, and keeps
+/// the head of a list within what a reader accepts.
+const MAX_ENTRIES: usize = 1 << 20;
+
 #[derive(Clone, Copy)]
 enum Step {
     /// How many letters to drop.
@@ -163,9 +167,29 @@ fn keep_paying(mut tallies: HashMap<Context, Tally>) -> Vec<(Context, Tally)> {
     kept
 }
 
+/// The tally of each context that gets a table, if contexts lack their last `omitted` fields. `None`
+/// if they are too many, which takes millions of words in an alphabet of thousands of letters.
+fn choose_tables(
+    groups: &[&[&[u8]]],
+    numbers: &HashMap<u32, u32>,
+    omitted: u32,
+) -> Option<Vec<(Context, Tally)>> {
+    let (mut tallies, mut entries) = (HashMap::<Context, Tally>::default(), 0);
+    for (context, value) in groups.iter().flat_map(|group| steps(group, numbers)) {
+        let count = tallies.entry(context.shorter(omitted)).or_default().entry(value).or_default();
+        entries += usize::from(*count == 0);
+        *count += 1;
+        if entries > MAX_ENTRIES && omitted < 2 {
+            return None;
+        }
+    }
+    Some(keep_paying(tallies)).filter(|tables| tables.len() <= Spelling::MAX_TABLES as usize)
+}
+
 /// Writes the alphabet and the tables to `head`, and returns the bytes of each group.
 pub(super) fn write(groups: &[&[&[u8]]], head: &mut Writer) -> Vec<Vec<u8>> {
-    let seen: foldhash::HashSet<u32> = groups.concat().into_iter().flat_map(letters).collect();
+    let seen: foldhash::HashSet<u32> =
+        groups.iter().copied().flatten().copied().flat_map(letters).collect();
     let mut alphabet: Vec<u32> = seen.into_iter().collect();
     alphabet.sort_unstable();
     head.gamma(alphabet.len() as u32);
@@ -175,14 +199,8 @@ pub(super) fn write(groups: &[&[&[u8]]], head: &mut Writer) -> Vec<Vec<u8>> {
     });
 
     let numbers = alphabet.into_iter().zip(1..).collect();
-    let steps: Vec<_> =
-        groups.par_iter().with_min_len(64).map(|group| steps(group, &numbers)).collect();
-    let mut tallies: HashMap<Context, Tally> = HashMap::default();
-    for &(context, value) in steps.iter().flatten() {
-        *tallies.entry(context).or_default().entry(value).or_default() += 1;
-    }
-
-    let tallies = keep_paying(tallies);
+    let tallies = (0..=2).find_map(|omitted| choose_tables(groups, &numbers, omitted));
+    let tallies = tallies.expect("contexts of a step alone are never refused");
     head.gamma(tallies.len() as u32);
     let (mut tables, mut before) = (HashMap::default(), [0; 3]);
     for (context, tally) in &tallies {
@@ -195,14 +213,14 @@ pub(super) fn write(groups: &[&[&[u8]]], head: &mut Writer) -> Vec<Vec<u8>> {
         before = fields;
     }
 
-    let spell = |steps: &Vec<(Context, u32)>| {
+    let spell = |group: &&[&[u8]]| {
         let mut out = Writer::default();
-        for &(context, value) in steps {
+        for (context, value) in steps(group, &numbers) {
             context.longest_in(&tables).expect("every step was tallied").write(value, &mut out);
         }
         out.finish()
     };
-    steps.par_iter().with_min_len(64).map(spell).collect()
+    groups.par_iter().with_min_len(64).map(spell).collect()
 }
 
 /// The alphabet and tables of one list.
@@ -232,7 +250,7 @@ impl Words {
 }
 
 impl Spelling {
-    /// Far above what any list needs; it bounds the memory that a false count can claim.
+    /// It bounds the memory that a false count can claim.
     const MAX_TABLES: u32 = 1 << 18;
 
     pub(super) fn load(head: &mut Reader) -> Result<Spelling> {

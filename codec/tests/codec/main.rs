@@ -7,3 +7,4 @@ mod samples;
 mod shelf;
 mod sieve;
 mod size;
+mod vocabulary;

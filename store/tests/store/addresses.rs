@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use docstore::dict::Address;
 use docstore::{Retention, Store};
 
-use crate::support::{Language, Site, add, assert_holds, contents, noise};
+use crate::support::{Documents, Language, Site, add, assert_holds, contents, noise};
 
 /// Every address seen so far.
 #[derive(Default)]
@@ -92,4 +92,28 @@ fn only_a_purge_erases_the_words_of_a_forgotten_document() {
         assert_eq!(store.stats().unwrap().cache_bytes, 0);
         assert_holds(&site.open().snapshot().unwrap(), &documents);
     }
+}
+
+/// Together the two lists have more words than a model has symbols.
+#[test]
+fn millions_of_words_can_be_compacted_and_purged() {
+    let line = |number: u32| {
+        let letters = (0..5).map(move |place| b'a' + (number / 26u32.pow(place) % 26) as u8);
+        letters.chain([b'\n'])
+    };
+    let list = |first: u32| (first..first + 2_150_000).flat_map(line).collect::<Vec<u8>>();
+    let documents: Documents =
+        [(b"first".to_vec(), list(0)), (b"second".to_vec(), list(2_150_000))].into();
+    let site = Site::bucket();
+    let store = site.open();
+    documents.iter().for_each(|(key, content)| _ = store.put(key, content).unwrap());
+
+    let before = store.dictionary().unwrap();
+    // Asking for parity makes the compaction recode every pack.
+    site.options().parity(5).open_storage(site.storage.clone()).unwrap().compact().unwrap();
+    let after = store.dictionary().unwrap();
+    assert!(before.len() > 1 << 20);
+    assert!(before.iter().all(|(word, address)| after.address(word) == Some(address)));
+    store.purge().unwrap();
+    assert_holds(&site.open().snapshot().unwrap(), &documents);
 }

@@ -134,6 +134,7 @@ fn waste_of(state: &State, position: usize, needed: &BlockSet) -> Result<u64> {
     let can_join = |next: &Pack| {
         let text_len = info.text_len as usize + next.info.text_len as usize;
         !Texts::fills_a_pack(text_len, (info.blocks + next.info.blocks) as usize)
+            && Texts::can_carry(u64::from(info.words) + u64::from(next.info.words))
     };
     if !is_half_full && state.stack.packs().get(position + 1).is_some_and(can_join) {
         waste += SMALL_PACK_WASTE;

@@ -27,6 +27,10 @@ const THOROUGH_TEXT_LEN: usize = 256 << 10;
 /// be most of a small write's time, and a merge will recode the text anyway.
 const MAX_MODEL_RATIO: u64 = 64;
 
+/// Packs are joined only up to this many words, about what the codec takes as frames in one batch.
+/// It also bounds the memory of a compaction, which carries every word even where no text is left.
+const MAX_CARRIED_WORDS: u64 = 1 << 20;
+
 /// Up to this much text is checked sooner than other threads are started.
 const CHECK_JOB_LEN: usize = 64 << 10;
 
@@ -45,6 +49,11 @@ impl Texts {
     /// Whether a pack with so much in it takes no more.
     pub fn fills_a_pack(text_len: usize, blocks: usize) -> bool {
         text_len >= PACK_TEXT_LEN || blocks >= MAX_PACK_BLOCKS as usize
+    }
+
+    /// Whether packs that have so many words between them may be joined.
+    pub fn can_carry(words: u64) -> bool {
+        words <= MAX_CARRIED_WORDS
     }
 
     pub fn push(&mut self, text: &[u8]) {

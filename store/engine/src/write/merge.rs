@@ -37,7 +37,8 @@ pub(super) fn merge_small_packs(transaction: &mut Transaction, state: Arc<State>
 
 /// Goes down the stack for as long as each pack is no larger than all above it together.
 fn first_to_merge(packs: &[PackInfo]) -> Option<usize> {
-    let weight = |pack: &PackInfo| SMALL_LEN.max(pack.text_len.into());
+    // A pack whose text was freed may still have a long word list, which a merge must recode too.
+    let weight = |pack: &PackInfo| SMALL_LEN.max(pack.text_len.max(pack.words).into());
     let top = weight(packs.last()?);
     let full = docstore_codec::MAX_BATCH_LEN as u64;
     let limit = (top * MAX_MERGED_RATIO).clamp(MAX_MERGED_LEN, full);

@@ -102,7 +102,10 @@ impl Rewrite {
             // Packs are joined but never split: what came together is likely to share a model well.
             let len: usize = places.iter().map(|place| place.info.signature.len as usize).sum();
             let filling = &stage.filling;
-            if Texts::fills_a_pack(filling.text_len() + len, filling.blocks() + places.len()) {
+            let words = filling.carried.len() as u64 + u64::from(pack.info.words);
+            if Texts::fills_a_pack(filling.text_len() + len, filling.blocks() + places.len())
+                || (self.carries_words && !Texts::can_carry(words))
+            {
                 stage.flush(files)?;
             }
             if self.carries_words {
