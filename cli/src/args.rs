@@ -1,57 +1,10 @@
-//! The top of the command line, and the options that every command takes.
-//!
-//! Each flag is defined once, beside the code that uses it. Help, man pages and shell completions
-//! are all made from those definitions.
+//! The options that every command takes.
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use clap::builder::{OsStringValueParser, TypedValueParser};
-use clap::{Args, Parser, ValueHint};
-
-use crate::commands::Command;
-use crate::output::{self, Escaped};
-
-const AFTER_HELP: &str = "\
-Examples:
-  docstore add notes                 Store a folder
-  docstore get notes/todo.txt        Print one document
-  docstore grep -i invoice           Search without extracting
-  docstore extract restored          Write everything out again
-
-Exit status:
-  0  done
-  1  no such key or word, or no match
-  2  wrong use, or another failure
-  3  damage found
-  4  done, but some files were skipped";
-
-/// An archive for text: smaller than tar.xz, with any document back at once
-#[derive(Debug, Parser)]
-#[command(name = "docstore", version, after_help = AFTER_HELP, max_term_width = 100)]
-pub struct Cli {
-    #[command(flatten)]
-    pub global: Global,
-    #[command(subcommand)]
-    pub command: Command,
-}
-
-impl Cli {
-    /// Exits after help or wrong use. Complaints quote arguments, which may be any file's name.
-    pub fn from_arguments() -> Self {
-        Self::try_parse().unwrap_or_else(|error| {
-            let is_harmless = |argument: OsString| {
-                argument.to_str() == Some(&Escaped::prose(argument.as_bytes()).to_string())
-            };
-            if !error.use_stderr() || std::env::args_os().all(is_harmless) {
-                error.exit();
-            }
-            error.to_string().lines().for_each(output::note);
-            std::process::exit(error.exit_code())
-        })
-    }
-}
+use clap::builder::{FalseyValueParser, OsStringValueParser, TypedValueParser};
+use clap::{Args, ValueHint};
 
 /// Options that may stand before or after any command.
 #[derive(Debug, Args)]
@@ -62,6 +15,11 @@ pub struct Global {
     #[arg(env = "DOCSTORE_STORE", hide_env_values = true, default_value = ".docstore")]
     #[arg(value_parser = OsStringValueParser::new().try_map(location))]
     pub store: PathBuf,
+
+    /// Fail if the store, or the copy that `sync` writes, does not exist yet
+    #[arg(long, global = true, env = "DOCSTORE_NO_CREATE", hide_env_values = true)]
+    #[arg(value_parser = FalseyValueParser::new())]
+    pub no_create: bool,
 
     /// Report as JSON, one object a line
     #[arg(long, global = true)]
@@ -78,17 +36,5 @@ fn location(given: OsString) -> Result<PathBuf, &'static str> {
         Err("it is empty; check --store and DOCSTORE_STORE")
     } else {
         Ok(given.into())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use clap::CommandFactory;
-
-    use super::*;
-
-    #[test]
-    fn the_definitions_are_consistent() {
-        Cli::command().debug_assert();
     }
 }

@@ -12,7 +12,6 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use docstore::{Entry, Error, Kind, MAX_KEY_LEN, Options, Selection, Snapshot, Store, Version};
 use jiff::civil;
-use jiff::tz::TimeZone;
 
 use crate::args::Global;
 use crate::output::{self, Escaped, Time};
@@ -58,7 +57,7 @@ impl FromStr for When {
             let local: civil::DateTime = text.parse()?;
             let is_day = !text.contains(['T', 't', ' ']);
             let local = if is_day { local.end_of_day() } else { local };
-            TimeZone::system().to_timestamp(local)
+            output::local_zone().to_timestamp(local)
         });
         let moment: jiff::Timestamp = moment.map_err(|_: jiff::Error| {
             "expected a version number, a date such as 2025-03-31, a time such as '2025-03-31 18:00', or now"

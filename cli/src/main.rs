@@ -9,18 +9,21 @@ mod flags;
 mod interrupt;
 mod open;
 mod output;
+mod parser;
 mod report;
 mod status;
 
 use std::process::ExitCode;
 
-use crate::args::Cli;
+use clap::CommandFactory;
+
+use crate::parser::Cli;
 use crate::status::Status;
 
 fn main() -> ExitCode {
     let Cli { global, command } = Cli::from_arguments();
     interrupt::survive_file_size_limit();
-    let outcome = command.run(&global);
+    let outcome = command.run(&global, Cli::command);
     interrupt::obey();
     outcome.unwrap_or_else(|error| Status::report(&error)).into()
 }

@@ -37,6 +37,11 @@ pub fn for_long_reading(global: &Global, progress: &Progress) -> Result<Store> {
     watched(progress).read_only(true).open(&global.store)
 }
 
+/// Settings for a store that the command creates if it is missing, unless `--no-create` is given.
+pub fn creating(global: &Global, progress: &Progress) -> Options {
+    watched(progress).create(!global.no_create)
+}
+
 /// The store, for a change that makes no sense unless it exists.
 pub fn for_upkeep(global: &Global, progress: &Progress) -> Result<Store> {
     watched(progress).create(false).open(&global.store)

@@ -1,31 +1,44 @@
 //! How `add`, `import`, `extract` and `export` tell what they did.
 
 use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::time::Instant;
 
-use docstore::backup::{Event, Reason, Report, Skipped};
+use docstore::backup::{Event, Reason, Report, Skipped, Warning};
 use serde_json::{Value, json};
 
 use crate::args::Global;
 use crate::output::{self, Count, Elapsed, Escaped, JsonBytes, Progress, Size, Stdout};
 use crate::status::Status;
 
-/// Names what is skipped as it happens, and moves the bar, which ends at `total` bytes.
+/// Prints each skip and warning as it happens, and moves the bar, which ends at `total` bytes.
 pub fn follow(event: &Event<'_>, progress: &Progress, total: Option<u64>) {
     match event {
         Event::Skipped(Skipped { key, reason, .. }) if key.is_empty() => {
             output::error(format_args!("skipped some keys: {reason}"));
         }
-        Event::Skipped(Skipped { key, reason, .. }) => {
-            let remedy = if let Reason::Exists = reason { "; --overwrite replaces it" } else { "" };
-            output::error(format_args!("skipped {}: {reason}{remedy}", Escaped::name(key)));
+        Event::Skipped(Skipped { key, reason, path, .. }) => {
+            let detail = match (reason, path) {
+                (Reason::Exists, _) => "; --overwrite replaces it".to_owned(),
+                (_, Some(path)) => {
+                    format!(" (path: {})", Escaped::name(path.as_os_str().as_bytes()))
+                }
+                (_, None) => String::new(),
+            };
+            output::error(format_args!("skipped {}: {reason}{detail}", Escaped::name(key)));
+        }
+        Event::Warning(Warning { key, shortfall, .. }) if key.is_empty() => {
+            output::warning(shortfall);
+        }
+        Event::Warning(Warning { key, shortfall, .. }) => {
+            output::warning(format_args!("{}: {shortfall}", Escaped::name(key)));
         }
         Event::Written(done) => progress.set(*done, total),
         _ => {}
     }
 }
 
-/// One item of a listing; or, if damage has cost some, none, and `status` says so.
+/// Unwraps one item of a listing. Damage is printed, sets `status`, and gives `None`.
 pub fn past_damage<T>(
     item: docstore::Result<T>,
     status: &mut Status,
@@ -85,17 +98,17 @@ pub fn stored(
     Ok(status(report))
 }
 
-/// Ends a command that wrote documents out, to standard output if that `is_taken`.
+/// Ends a command that wrote documents out. If they went `to_stdout`, JSON goes to standard error.
 pub fn written(
     global: &Global,
     report: &Report,
     began: Instant,
-    is_taken: bool,
+    to_stdout: bool,
 ) -> io::Result<Status> {
     let aside = aside(&[(report.skipped.len() as u64, "skipped")]);
     let (documents, bytes) = (Count(report.documents, "document"), Size(report.bytes));
     let (object, time) = (to_json(report, began), Elapsed(began.elapsed()));
-    match (is_taken, global.json) {
+    match (to_stdout, global.json) {
         (true, true) => output::json_note(&object)?,
         (true, false) => {}
         (false, _) => {
@@ -110,13 +123,21 @@ pub fn written(
 }
 
 fn to_json(report: &Report, began: Instant) -> Value {
-    let skipped = report.skipped.iter().map(
-        |skipped| json!({ "key": JsonBytes(&skipped.key), "reason": skipped.reason.to_string() }),
-    );
+    let skipped = report.skipped.iter().map(|Skipped { key, reason, path, .. }| {
+        let mut object = json!({ "key": JsonBytes(key), "reason": reason.to_string() });
+        if let Some(path) = path {
+            object["path"] = json!(JsonBytes(path.as_os_str().as_bytes()));
+        }
+        object
+    });
+    let warnings = report.warnings.iter().map(|Warning { key, shortfall, .. }| {
+        json!({ "key": JsonBytes(key), "reason": shortfall.to_string() })
+    });
     json!({
         "documents": report.documents,
         "bytes": report.bytes,
         "skipped": skipped.collect::<Vec<_>>(),
+        "warnings": warnings.collect::<Vec<_>>(),
         "seconds": began.elapsed().as_secs_f64(),
     })
 }
@@ -133,7 +154,7 @@ fn status(report: &Report) -> Status {
     report.skipped.iter().map(status_after).max().unwrap_or(Status::Done)
 }
 
-/// The least status of a command that has left this out.
+/// The status that skipping this gives a command, unless it meets worse.
 pub fn status_after(skipped: &Skipped) -> Status {
     match skipped.reason {
         Reason::Damaged(_) => Status::Damaged,

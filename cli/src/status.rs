@@ -34,12 +34,21 @@ impl Status {
             _ if error.is::<NotFound>() => (Self::NotFound, ""),
             Some(Error::Damaged(_)) => (Self::Damaged, "; run `docstore verify`"),
             Some(Error::NoStore(_)) => {
-                (Self::Failed, "; name one with --store, or start one with `docstore add`")
+                (Self::Failed, "; name one with --store, or start one with `docstore init`")
             }
             Some(Error::NoSuchVersion(_) | Error::NoVersionThen) => {
                 (Self::Failed, "; `docstore log` lists those that are kept")
             }
-            _ => (Self::Failed, ""),
+            _ => match error.downcast_ref() {
+                Some(backup::Error::Incomplete { .. }) => (Self::Damaged, ""),
+                Some(backup::Error::NotAnArchive { .. }) => {
+                    (Self::Failed, "; --overwrite replaces it")
+                }
+                Some(backup::Error::TooManyRemovals { .. }) => {
+                    (Self::Failed, "; --dry-run lists them, and --max-delete sets the limit")
+                }
+                _ => (Self::Failed, ""),
+            },
         };
         output::clear_progress();
         output::error(format_args!("{error:#}{remedy}"));

@@ -3,7 +3,7 @@
 //! [`Add`] and [`Import`] each make one version, or none. [`Extract`] and [`Export`] write out any
 //! version. All four keep names as bytes, modes, times to the nanosecond, owners, links, empty
 //! folders and holes, and all four carry on past a file they cannot handle: look at
-//! [`Report::skipped`].
+//! [`Report::skipped`], and at [`Report::warnings`] for what was done only in part.
 //!
 //! ```
 //! use docstore::Store;

@@ -1,6 +1,7 @@
 //! `add`: what it takes, what it leaves, and what a second run costs.
 
 use std::fs::{self, File};
+use std::io::Write;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::os::unix::net::UnixListener;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -307,4 +308,44 @@ fn a_file_that_changes_while_it_is_read_is_stored_whole_or_named() {
         assert_eq!(ran.exits(4).json()["skipped"], skipped);
         assert_eq!(scratch.ok("ls"), "dir/calm\n");
     }
+}
+
+#[test]
+fn a_log_that_is_appended_to_all_the_time_is_stored_as_a_prefix() {
+    let scratch = Scratch::new();
+    let start = "request served in time\n".repeat(100_000);
+    let mut log = File::options().append(true).open(scratch.write("app.log", &start)).unwrap();
+    let stop = AtomicBool::new(false);
+    let output = thread::scope(|scope| {
+        scope.spawn(|| {
+            for number in (0..).take_while(|_| !stop.load(Ordering::Relaxed)) {
+                log.write_all(format!("request {number}\n").as_bytes()).unwrap();
+                thread::sleep(std::time::Duration::from_micros(100));
+            }
+        });
+        let output = scratch.command("add app.log").output();
+        stop.store(true, Ordering::Relaxed);
+        output
+    });
+    Ran::from(output.unwrap()).succeeds();
+    let stored = scratch.get("app.log");
+    assert!(stored.len() >= start.len() && scratch.read("app.log").starts_with(&stored));
+    scratch.ok("add app.log");
+    assert!(scratch.get("app.log") == scratch.read("app.log"));
+}
+
+#[test]
+fn a_skipped_file_is_named_by_its_path_too() {
+    let scratch = Scratch::new();
+    scratch.shell("mkdir -p home/n; mkfifo home/n/fifo").succeeds();
+    let ran = scratch.run("add -C home n --prefix p --json").exits(4).says("(path: home/n/fifo)");
+    let skipped = &ran.json()["skipped"][0];
+    assert_eq!([&skipped["key"], &skipped["path"]], ["p/n/fifo", "home/n/fifo"]);
+}
+
+#[test]
+fn a_file_that_a_folder_displaces_is_counted_once() {
+    let scratch = Scratch::new();
+    scratch.shell("touch n; docstore add n; rm n; mkdir n; touch n/a").succeeds();
+    assert_eq!(add(&scratch, "n ./n n/a")["removed"], 1);
 }

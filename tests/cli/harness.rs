@@ -61,7 +61,14 @@ impl Scratch {
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
         command.env("DOCSTORE", BINARY).env("DOCSTORE_STORE", &self.store);
         command.env("DOCSTORE_CACHE", self.path("cache")).env("TZ", "UTC");
-        for habit in ["NO_COLOR", "CLICOLOR_FORCE", "COLUMNS", "TAR_OPTIONS", "DOCSTORE_CACHE_MB"] {
+        for habit in [
+            "NO_COLOR",
+            "CLICOLOR_FORCE",
+            "COLUMNS",
+            "TAR_OPTIONS",
+            "DOCSTORE_CACHE_MB",
+            "DOCSTORE_NO_CREATE",
+        ] {
             command.env_remove(habit);
         }
         command

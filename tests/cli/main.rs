@@ -5,6 +5,7 @@
 
 mod add;
 mod analyze;
+mod archives;
 mod cloud;
 mod dictionary;
 mod documents;
@@ -15,7 +16,10 @@ mod history;
 mod manual;
 mod oddities;
 mod process;
+#[cfg(target_os = "linux")]
+mod refusals;
 mod restore;
 mod scheme;
+mod slips;
 mod tar;
 mod usage;

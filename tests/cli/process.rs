@@ -58,12 +58,13 @@ fn a_closed_pipe_ends_a_command_quietly() {
 
 #[test]
 fn a_closed_pipe_does_not_hide_what_an_export_has_skipped() {
-    let scratch = Scratch::new();
-    scratch.put("../unsafe", "text");
+    let scratch = Scratch::local();
+    scratch.put("damaged", prose(2, 100_000));
+    scratch.damage_store();
     scratch.put("key", prose(1, 20_000));
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    Ran::from(scratch.command("export -").stdout(writer).output().unwrap()).exits(4);
+    Ran::from(scratch.command("export -").stdout(writer).output().unwrap()).exits(3);
 }
 
 #[test]

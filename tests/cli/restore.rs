@@ -188,3 +188,32 @@ fn a_file_behind_a_link_is_replaced_with_the_same_care() {
     scratch.shell(script).succeeds();
     assert_eq!(scratch.read("opened"), b"private\nmore\n");
 }
+
+#[test]
+fn overwriting_undoes_a_swap_of_a_file_and_a_folder() {
+    let scratch = Scratch::new();
+    let script = "mkdir -p w/conf w/linked elsewhere; echo a | tee w/conf/a w/linked/a w/note w/full
+                  docstore add w; cp -a w before; rm -r w/*
+                  echo x > w/conf; ln -s ../elsewhere w/linked; mkdir w/note w/full; touch w/full/mine";
+    scratch.shell(script).succeeds();
+    scratch.run("extract .").exits(4);
+    assert!(scratch.path("w/conf").is_file() && scratch.path("w/note").is_dir());
+    scratch.run("extract . w/linked/a --overwrite").exits(4).says("clashes with w/linked");
+
+    scratch.run("extract . --overwrite").exits(4).says("skipped w/full: it clashes with w/full/");
+    fs::remove_file(scratch.path("w/full/mine")).unwrap();
+    scratch.ok("extract . --overwrite");
+    assert_same_tree(&scratch, "before", "w");
+    assert!(files_under(&scratch.path("elsewhere")).is_empty());
+}
+
+#[test]
+fn a_file_whose_document_is_damaged_does_not_give_way_to_a_folder() {
+    let scratch = Scratch::local();
+    scratch.put("a", prose(1, 100_000));
+    scratch.damage_store();
+    scratch.put("a/b", "");
+    scratch.write("out/a", "the only copy");
+    scratch.run("extract out --overwrite").exits(3);
+    assert_eq!(scratch.read("out/a"), b"the only copy");
+}

@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::os::unix::fs::MetadataExt;
 
-use crate::harness::{Run, Scratch, prose};
+use crate::harness::{Run, Scratch, files_under, prose};
 use crate::oddities::{assert_same_tree, plant};
 
 #[test]
@@ -118,14 +118,46 @@ fn members_that_climb_or_are_no_files_are_named_and_left_out() {
 }
 
 #[test]
-fn an_export_holds_no_name_that_climbs() {
+fn every_key_survives_export_and_import_under_a_name_that_does_not_climb() {
     let scratch = Scratch::new();
-    for key in ["../up", "/root", "plain"] {
-        scratch.put(key, "text");
+    scratch.shell("mkdir both; docstore add both").succeeds();
+    let keys: [&[u8]; 12] = [
+        b"https://example.org/",
+        b"https://example.org/blog/",
+        b"https://example.org/blog",
+        b"../up",
+        b"%2E%2E/up",
+        b"/root",
+        b"/plain",
+        b"plain",
+        b"./plain",
+        b".",
+        b"/\xfe%41\n",
+        b"both",
+    ];
+    keys.iter().for_each(|key| scratch.put(key, key));
+    let import = "docstore export out.tar; docstore -s other import out.tar";
+    scratch.shell(import).succeeds();
+    assert_eq!(
+        scratch.run("-s other ls -0 --folders").stdout,
+        scratch.run("ls -0 --folders").stdout
+    );
+    assert_eq!(scratch.ok("-s other get ../up"), "../up");
+
+    let unpacked = scratch.shell("mkdir out; tar -xPf out.tar -C out --exclude both").succeeds();
+    assert_eq!((unpacked.stderr.as_str(), files_under(&scratch.path("out")).len()), ("", 11));
+    assert_eq!([scratch.read("out/root"), scratch.read("out/plain")], [b"/root", b"plain"]);
+}
+
+#[test]
+fn a_long_name_that_is_not_utf8_is_declared_binary() {
+    let scratch = Scratch::new();
+    for (byte, is_binary) in [(b'a', false), (0xfe, true)] {
+        scratch.put([byte; 200], "text");
+        let archive = scratch.run("export -").succeeds().stdout;
+        let record = b"21 hdrcharset=BINARY\n";
+        assert_eq!(archive.windows(record.len()).any(|bytes| bytes == record), is_binary);
     }
-    scratch.run("export out.tar").exits(4).says("skipped ../up");
-    assert_eq!(scratch.shell("tar -tPf out.tar").text(), "root\nplain\n");
-    scratch.run("export out.tar.gz").fails(2, "into gzip");
 }
 
 #[test]
@@ -144,7 +176,6 @@ fn a_hard_link_is_the_file_that_it_names_whatever_its_own_header_says() {
         archive.append_link(&mut header, name, target).unwrap();
     }
     let archive = archive.into_inner().unwrap();
-    scratch.command("import -").fed([&archive[..], b"signed"].concat()).fails(2, "follows its end");
     scratch.command("import -").fed(archive).succeeds();
     scratch.ok("extract out");
     let found = scratch.path("out/a").metadata().unwrap();

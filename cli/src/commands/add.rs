@@ -17,10 +17,11 @@ use crate::{open, report};
 const EXAMPLES: &str = "\
 Keys are the paths as tar would name them, without a leading / or ./. Links are stored, not
 followed. Unchanged files are not read, and if nothing has changed no version is made.
+A mount point whose volume is missing is skipped, and keeps its documents.
 
 Examples:
   docstore add notes
-  docstore add -C ~ notes --delete --exclude '*.tmp'
+  docstore add -C ~ notes --delete --max-delete 100 --exclude '*.tmp'
   docstore add notes --delete --dry-run";
 
 /// Store files and folders, in one version
@@ -42,6 +43,10 @@ pub struct Add {
     #[arg(long)]
     delete: bool,
 
+    /// Fail, and change nothing, if more than N documents would be removed
+    #[arg(long, value_name = "N")]
+    max_delete: Option<u64>,
+
     /// List what would change, and change nothing
     #[arg(short = 'n', long)]
     dry_run: bool,
@@ -61,7 +66,8 @@ impl Add {
         let is_watched = lists && out.is_terminal();
         let progress =
             if is_watched { Progress::hidden() } else { Progress::start(global, "Adding") };
-        let store = self.parity.applied_to(open::watched(&progress)).open(&global.store)?;
+        let store =
+            self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
 
         // A list that cannot be written is no reason to give up the backup.
         let mut listed = Ok(());
@@ -82,10 +88,13 @@ impl Add {
             .prefix(self.intake.prefix.as_bytes())
             .exclude(self.intake.exclude)
             .delete(self.delete)
+            .max_delete(self.max_delete)
             .dry_run(self.dry_run)
             .on_event(on_event)
-            .run(&store)?;
-        output::despite_closed_pipe(listed.and_then(|()| out.finish()))?;
+            .run(&store);
+        let listed = output::despite_closed_pipe(listed.and_then(|()| out.finish()));
+        let outcome = outcome?;
+        listed?;
         Ok(report::stored(global, &outcome, began, self.dry_run)?)
     }
 }

@@ -14,6 +14,7 @@ use crate::output::{self, Count, Elapsed, Progress, Size};
 use crate::status::Status;
 
 const COMPACT_EXAMPLES: &str = "\
+Every block that no kept version needs is erased; `purge` erases its words and phrases too.
 Versions keep their numbers and words their addresses. Readers are not disturbed.
 
 Examples:

@@ -3,17 +3,20 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, ensure};
 use clap::{Args, ValueHint};
 use docstore::backup::{self, Event};
 
 use crate::args::Global;
 use crate::flags::{self, At, Keys};
-use crate::output::{self, OutputFile, Progress, Stdout};
+use crate::output::{self, Progress, Stdout};
 use crate::status::Status;
 use crate::{open, report};
 
 const EXAMPLES: &str = "\
+FILE is replaced if it is a tar archive or empty, and only by a complete archive. A key that is not a
+safe path gets a safe name, from which `import` recovers the key.
+
 Examples:
   docstore export notes.tar notes/
   docstore export - --at 1 | gzip > first.tar.gz";
@@ -29,16 +32,16 @@ pub struct Export {
     #[command(flatten)]
     keys: Keys,
 
+    /// Replace FILE even if it is not a tar archive
+    #[arg(long)]
+    overwrite: bool,
+
     #[command(flatten)]
     at: At,
 }
 
 impl Export {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let name = self.file.display();
-        if let Some(tool) = self.compressor() {
-            bail!("the archive is plain tar; for {name}, pipe `docstore export -` into {tool}");
-        }
         let (began, progress) = (Instant::now(), Progress::start(global, "Exporting"));
         let snapshot = self.at.snapshot(global, &open::for_long_reading(global, &progress)?)?;
         let total = self.keys.total_bytes(&snapshot);
@@ -52,33 +55,21 @@ impl Export {
 
         let is_standard = flags::is_standard(&self.file);
         let outcome = if is_standard {
-            let out = Stdout::new()?;
+            let mut out = Stdout::new()?;
             ensure!(
                 !out.is_terminal(),
                 "will not write tar to a terminal; redirect it or name a file"
             );
-            match export.run(&snapshot, out) {
-                Err(_) if output::reader_has_left() => return Ok(so_far),
-                outcome => outcome?,
+            let outcome = export.run(&snapshot, &mut out);
+            if output::reader_has_left() {
+                return Ok(so_far);
             }
-        } else {
-            let failed = || format!("cannot write {name}");
-            let output = OutputFile::create(&self.file, 0o666).with_context(failed)?;
-            let outcome = export.run(&snapshot, output.file())?;
-            output.keep().with_context(failed)?;
+            let outcome = outcome?;
+            out.finish()?;
             outcome
+        } else {
+            export.overwrite(self.overwrite).run_to_file(&snapshot, &self.file)?
         };
         Ok(report::written(global, &outcome, began, is_standard)?)
-    }
-
-    /// The tool whose output the file's name promises.
-    fn compressor(&self) -> Option<&'static str> {
-        match self.file.extension()?.to_str()? {
-            "gz" | "tgz" => Some("gzip"),
-            "bz2" | "tbz2" => Some("bzip2"),
-            "xz" | "txz" => Some("xz"),
-            "zst" | "tzst" => Some("zstd"),
-            _ => None,
-        }
     }
 }

@@ -32,7 +32,7 @@ pub struct Extract {
     #[command(flatten)]
     keys: Keys,
 
-    /// Replace files that have a document's name, instead of skipping the document
+    /// Replace files, links and empty folders that are in the way, instead of skipping documents
     #[arg(long)]
     overwrite: bool,
 

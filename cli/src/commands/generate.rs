@@ -4,10 +4,9 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::{Args, CommandFactory, Subcommand, ValueHint};
+use clap::{Args, Subcommand, ValueHint};
 use clap_complete::Shell;
 
-use crate::args::{Cli, Global};
 use crate::output::{Stdout, write_man_pages};
 use crate::status::Status;
 
@@ -41,14 +40,14 @@ enum What {
 }
 
 impl Generate {
-    pub fn run(self, _: &Global) -> Result<Status> {
+    pub fn run(self, mut definitions: clap::Command) -> Result<Status> {
         match self.what {
-            What::Man { dir } => write_man_pages(Cli::command(), &dir)
+            What::Man { dir } => write_man_pages(definitions, &dir)
                 .with_context(|| format!("cannot write man pages into {}", dir.display()))?,
             What::Completions { shell } => {
                 // The generator panics if a write fails, so it is given memory to write to.
                 let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Cli::command(), "docstore", &mut script);
+                clap_complete::generate(shell, &mut definitions, "docstore", &mut script);
                 let mut out = Stdout::new()?;
                 out.write_all(&script)?;
                 out.finish()?;

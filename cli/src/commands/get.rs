@@ -8,13 +8,13 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueHint};
-use docstore::backup::restore_file;
+use docstore::backup::OutputFile;
 use docstore::{Entry, Snapshot};
 
 use crate::args::Global;
 use crate::flags::{self, At};
 use crate::open;
-use crate::output::{OutputFile, Progress, Stdout};
+use crate::output::{self, Progress, Stdout};
 use crate::status::Status;
 
 /// Up to this size, starting threads would cost more than decoding on them saves.
@@ -79,12 +79,15 @@ fn save(
     progress: &Progress,
 ) -> io::Result<()> {
     let output = OutputFile::create(path, entry.metadata.mode.unwrap_or(0o666))?;
-    if let (OutputFile::Draft(..), None) = (&output, &range) {
-        restore_file(snapshot, entry, output.file(), |done| progress.set(done, Some(entry.size)))?;
-    } else {
-        copy(snapshot, entry, range, &mut output.file())?;
+    let shortfalls = match range {
+        Some(_) => copy(snapshot, entry, range, &mut output.file()).map(|()| Vec::new())?,
+        None => output.restore(snapshot, entry, |done| progress.set(done, Some(entry.size)))?,
+    };
+    output.commit()?;
+    for shortfall in shortfalls {
+        output::warning(format_args!("{}: {shortfall}", path.display()));
     }
-    output.keep()
+    Ok(())
 }
 
 fn copy(

@@ -15,8 +15,8 @@ use crate::status::Status;
 use crate::{open, report};
 
 const EXAMPLES: &str = "\
-The archive may be ustar, GNU or pax, and plain or in gzip, bzip2, xz or zstd, whatever its name.
-If it is cut short, nothing is stored.
+The archive may be ustar, GNU, star or pax, and plain or in gzip, bzip2, xz, lzma, lzip or zstd,
+whatever its name. If it is cut short, nothing is stored.
 
 Examples:
   docstore import notes.tar --prefix old
@@ -33,6 +33,10 @@ pub struct Import {
     #[command(flatten)]
     intake: Intake,
 
+    /// End where tar would: at the first end mark, or after the last member if there is none
+    #[arg(long)]
+    lenient: bool,
+
     #[command(flatten)]
     parity: Parity,
 }
@@ -45,10 +49,12 @@ impl Import {
             "will not read tar from a terminal; pipe it in or name a file"
         );
         let (began, progress) = (Instant::now(), Progress::start(global, "Importing"));
-        let store = self.parity.applied_to(open::watched(&progress)).open(&global.store)?;
+        let store =
+            self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
         let outcome = backup::Import::new()
             .prefix(self.intake.prefix.as_bytes())
             .exclude(self.intake.exclude)
+            .lenient(self.lenient)
             .on_event(|event| report::follow(&event, &progress, None))
             .run(&store, input.file)?;
         Ok(report::stored(global, &outcome, began, false)?)

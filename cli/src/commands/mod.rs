@@ -14,6 +14,7 @@ mod generate;
 mod get;
 mod grep;
 mod import;
+mod init;
 mod log;
 mod ls;
 mod migrate;
@@ -33,6 +34,7 @@ use crate::status::Status;
 /// Every command, in the order that help lists them.
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    Init(init::Init),
     Put(put::Put),
     Get(get::Get),
     Ls(ls::Ls),
@@ -61,8 +63,11 @@ pub enum Command {
 
 impl Command {
     /// Does the work. An error ends the command; lesser trouble shows in the status.
-    pub fn run(self, global: &Global) -> Result<Status> {
+    ///
+    /// `definitions` gives the whole command line, from which `generate` makes its pages.
+    pub fn run(self, global: &Global, definitions: fn() -> clap::Command) -> Result<Status> {
         match self {
+            Self::Init(command) => command.run(global),
             Self::Put(command) => command.run(global),
             Self::Get(command) => command.run(global),
             Self::Ls(command) => command.run(global),
@@ -86,7 +91,7 @@ impl Command {
             Self::Migrate(command) => command.run(global),
             Self::Analyze(command) => command.run(global),
             Self::Scheme(command) => command.run(global),
-            Self::Generate(command) => command.run(global),
+            Self::Generate(command) => command.run(definitions()),
         }
     }
 }

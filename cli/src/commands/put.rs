@@ -44,7 +44,8 @@ impl Put {
         } else {
             Progress::start(global, "Storing")
         };
-        let store = self.parity.applied_to(open::watched(&progress)).open(&global.store)?;
+        let store =
+            self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
         if key.ends_with(b"/") && store.snapshot()?.entry(key)?.is_some_and(|it| !it.is_document())
         {
             bail!("{} is a folder; add the document's name to the key", Escaped::name(key));

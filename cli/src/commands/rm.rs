@@ -16,8 +16,8 @@ const EXAMPLES: &str = "\
 What each step erases:
   rm        Nothing. The key leaves the current version; older versions still have it.
   forget    Older versions. Their text can no longer be read, but is still in the files.
-  compact   Text that no kept version needs. Its words and phrases may stay in the dictionary
-            and the models.
+  compact   All text that no kept version needs, whatever the store's size. Its words and
+            phrases may stay in the dictionary and the models.
   purge     Those words and phrases too, and this machine's cache. Copies are not touched, nor
             the files that `repair` set aside.
 

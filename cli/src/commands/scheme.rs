@@ -8,12 +8,13 @@ use std::str::FromStr;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueHint};
+use docstore::backup::OutputFile;
 use docstore_schemes::{Backend, Dictionary, Error, Filter, Scheme, Threshold, Trainer};
 use serde_json::json;
 
 use super::samples::{self, shown};
 use crate::args::Global;
-use crate::output::{self, Count, OutputFile, Progress, Size, Stdout};
+use crate::output::{self, Count, Progress, Size, Stdout};
 use crate::status::Status;
 
 const EXAMPLES: &str = "\
@@ -145,7 +146,7 @@ fn save(trained: Dictionary, path: &Path) -> Result<Dictionary> {
     }
     let output = OutputFile::create(path, 0o666)?;
     output.file().write_all(trained.as_bytes())?;
-    output.keep()?;
+    output.commit()?;
     Ok(trained)
 }
 

@@ -36,7 +36,7 @@ impl Sync {
     pub fn run(self, global: &Global) -> Result<Status> {
         let (began, progress) = (Instant::now(), Progress::start(global, "Copying"));
         let source = open::for_long_reading(global, &progress)?;
-        let destination = open::watched(&progress).open(&self.dest)?;
+        let destination = open::creating(global, &progress).open(&self.dest)?;
         let Synced { version, was_up_to_date, files, bytes, .. } = source.sync_to(&destination)?;
         let object = json!({
             "version": version.0,

@@ -4,32 +4,32 @@
 //! escaped, and JSON without loss. Nothing here panics when a stream is closed, as `println!` would.
 
 mod escape;
-mod file;
 mod json;
 mod man;
 mod matches;
 mod progress;
+mod stderr;
 mod stdout;
 mod table;
 mod time;
 mod units;
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 
 use serde::Serialize;
 
 use crate::args::Global;
 
 pub use escape::Escaped;
-pub use file::OutputFile;
 pub use json::JsonBytes;
 pub use man::write_man_pages;
 pub use matches::{Layout, Matches, wants_color};
 pub use progress::{Progress, clear_progress};
+pub use stderr::{error, json_note, note, warning};
 pub use stdout::{Stdout, reader_has_left};
 pub use table::{Align, Table};
-pub use time::Time;
+pub use time::{Time, local_zone};
 pub use units::{Count, Elapsed, Size};
 
 /// Ends a command: with `--json` by printing `object`, else by a line on standard error.
@@ -55,27 +55,4 @@ pub fn json_if_asked(global: &Global, object: &impl Serialize) -> io::Result<()>
 /// must tell of damage even to `verify | head`.
 pub fn despite_closed_pipe<E>(written: Result<(), E>) -> Result<(), E> {
     if reader_has_left() { Ok(()) } else { written }
-}
-
-/// Writes one line of JSON to standard error, for a command whose standard output is taken.
-pub fn json_note(object: &impl Serialize) -> io::Result<()> {
-    clear_progress();
-    json::write_line(&mut io::stderr().lock(), object)
-}
-
-/// Reports a failure on standard error, in one line.
-pub fn error(message: impl Display) {
-    note(format_args!("docstore: {message}"));
-}
-
-/// Reports trouble that the command carries on past.
-pub fn warning(message: impl Display) {
-    note(format_args!("docstore: warning: {message}"));
-}
-
-/// Writes one line to standard error, clear of any progress bar.
-pub fn note(message: impl Display) {
-    let line = format!("{}\n", Escaped::prose(message.to_string().as_bytes()));
-    // With standard error gone, there is nowhere left to complain.
-    progress::suspend(|| drop(io::stderr().write_all(line.as_bytes())));
 }

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Serialize;
 
-use super::{Escaped, json};
+use super::escape::Escaped;
+use super::json;
 
 /// What a pipe holds on Linux; more would save no system calls.
 const BUFFER_LEN: usize = 64 << 10;
@@ -75,9 +76,11 @@ impl Stdout {
         if self.is_terminal { self.flush() } else { Ok(()) }
     }
 
-    /// Writes what is still buffered.
-    pub fn finish(mut self) -> io::Result<()> {
-        self.flush()
+    /// Writes what is still buffered, and closes the descriptor: some file systems report a failed
+    /// write only then.
+    pub fn finish(self) -> io::Result<()> {
+        let Descriptor(file) = self.writer.into_inner()?;
+        docstore::backup::close(file).map_err(named)
     }
 }
 
@@ -95,6 +98,10 @@ impl Write for Stdout {
     }
 }
 
+fn named(error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("standard output: {error}"))
+}
+
 #[derive(Debug)]
 struct Descriptor(File);
 
@@ -104,7 +111,7 @@ impl Write for Descriptor {
             if error.kind() == io::ErrorKind::BrokenPipe {
                 READER_HAS_LEFT.store(true, Ordering::Relaxed);
             }
-            io::Error::new(error.kind(), format!("standard output: {error}"))
+            named(error)
         })
     }
 

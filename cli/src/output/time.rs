@@ -1,10 +1,27 @@
 //! Moments: local for people, UTC for JSON. One beyond the calendar is shown as `@SECONDS`.
 
 use std::fmt::{self, Display};
+use std::sync::LazyLock;
 
 use docstore::Timestamp;
 use jiff::tz::TimeZone;
 use serde::{Serialize, Serializer};
+
+use super::stderr::warning;
+
+/// The system's time zone. If `TZ` names none, this is UTC, with one warning.
+pub fn local_zone() -> TimeZone {
+    static ZONE: LazyLock<TimeZone> = LazyLock::new(|| {
+        TimeZone::try_system().unwrap_or_else(|_| {
+            if let Some(name) = std::env::var_os("TZ") {
+                let name = name.display();
+                warning(format_args!("TZ={name} names no known time zone; times are in UTC"));
+            }
+            TimeZone::UTC
+        })
+    });
+    ZONE.clone()
+}
 
 /// Displays as `2025-03-31 18:00:00`, which `--at` accepts, and serializes as RFC 3339.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +36,7 @@ impl Time {
 impl Display for Time {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.pad(&match self.on_calendar() {
-            Some(moment) => moment.to_zoned(TimeZone::system()).strftime("%F %T").to_string(),
+            Some(moment) => moment.to_zoned(local_zone()).strftime("%F %T").to_string(),
             None => format!("@{}", self.0.seconds),
         })
     }

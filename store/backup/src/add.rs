@@ -1,25 +1,27 @@
 //! Storing trees: one commit, in which only what has changed is read.
 //!
-//! A key is removed only when its file is known to be gone. What could not be read, or was
-//! excluded, keeps the entry it had.
+//! A key is removed only when its file is known to be gone. A file that cannot be read, is excluded,
+//! or lies on a volume that is not mounted keeps the entry that it had.
 
 use std::cmp::Ordering;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use docstore_engine::Store;
 use docstore_engine::internal::Cancellable;
+use docstore_engine::{Entry, Snapshot, Store};
 use docstore_selection::Selection;
 use itertools::Itertools;
 
-use super::ahead::look_ahead;
+use super::error::{Error, Result};
 use super::exclusions::Exclusions;
-use super::intake::Intake;
+use super::ingest::Ingest;
+use super::mount_point;
 use super::names::{as_folder, folders_of, name_of};
-use super::report::Journal;
-use super::walk::{Root, walk};
-use super::{Event, Reason, Report, Result};
+use super::prefetch::{Pair, Seen, prefetch};
+use super::report::{Event, Reason, Report, Reporter};
+use super::root::Root;
+use super::walk::walk;
 
 /// Stores files and folders. See the [module](super) for an example.
 #[derive(Debug)]
@@ -30,8 +32,9 @@ pub struct Add<'a> {
     prefix: Vec<u8>,
     exclude: Vec<String>,
     delete: bool,
+    max_delete: Option<u64>,
     dry_run: bool,
-    journal: Journal<'a>,
+    reporter: Reporter<'a>,
 }
 
 impl<'a> Add<'a> {
@@ -43,8 +46,9 @@ impl<'a> Add<'a> {
             prefix: Vec::new(),
             exclude: Vec::new(),
             delete: false,
+            max_delete: None,
             dry_run: false,
-            journal: Journal::default(),
+            reporter: Reporter::default(),
         }
     }
 
@@ -67,9 +71,17 @@ impl<'a> Add<'a> {
         self
     }
 
-    /// Also removes the keys under the given paths whose files are gone.
+    /// Also removes the keys under the given paths whose files are gone. The files of a volume that
+    /// is not mounted do not count as gone; its mount point is skipped as [`Reason::NotMounted`].
     pub fn delete(mut self, delete: bool) -> Self {
         self.delete = delete;
+        self
+    }
+
+    /// Fails with [`Error::TooManyRemovals`], and commits nothing, if more than `limit` documents
+    /// would be removed.
+    pub fn max_delete(mut self, limit: Option<u64>) -> Self {
+        self.max_delete = limit;
         self
     }
 
@@ -81,7 +93,7 @@ impl<'a> Add<'a> {
 
     /// Hears of each key that is added, changed, removed or skipped.
     pub fn on_event(mut self, listener: impl FnMut(Event<'_>) + 'a) -> Self {
-        self.journal.listen(listener);
+        self.reporter.listen(listener);
         self
     }
 
@@ -102,17 +114,18 @@ impl<'a> Add<'a> {
                 && base.list([prefix, &root.name, b"/"].concat()).next().is_some()
         };
         for moved in roots.extract_if(.., is_moved) {
-            self.journal.skip(&[prefix, &moved.name].concat(), Reason::LinkForFolder);
+            let key = [prefix, &moved.name].concat();
+            self.reporter.skip_file(&key, &moved.path, Reason::LinkForFolder);
         }
-        let mut scope = Scope::new(&roots, &exclusions);
-        let mut intake = Intake::new(batch, self.journal, self.dry_run, began);
+        let scope = Scope::new(&roots, &exclusions);
+        let mut ingest = Ingest::new(batch, self.reporter, self.dry_run, began);
 
         // The folders that hold the paths are not walked, but files must not stand in their way.
         let keys =
             roots.iter().map(|root| [prefix, without_slash(&root.name)].concat()).collect_vec();
         for folder in keys.iter().flat_map(|key| folders_of(key)).unique() {
             if !folder.strip_prefix(prefix).is_some_and(|name| scope.covers(name)) {
-                intake.make_way(folder)?;
+                ingest.remove_displaced_file(folder)?;
             }
         }
 
@@ -122,38 +135,82 @@ impl<'a> Add<'a> {
                 let key = prefix.iter().chain(&found.name);
                 stored.as_ref().map_or(Ordering::Greater, |stored| key.cmp(&stored.key))
             });
-        look_ahead(
-            pairs,
-            (!self.dry_run).then_some(began),
-            |pairs| -> docstore_engine::Result<()> {
-                for pair in pairs {
-                    store.check_cancelled()?;
-                    let (seen, stored) = pair.left_and_right();
-                    match (seen, stored.transpose()?) {
-                        (Some(seen), stored) => {
-                            let key = [prefix, &seen.name].concat();
-                            if seen.stat.is_err() {
-                                // Not every file system tells a folder from a file in a listing.
-                                scope
-                                    .unread
-                                    .extend([seen.name.clone(), as_folder(seen.name.clone())]);
-                            } else if !self.delete || seen.name.is_empty() {
-                                intake.make_way(&key)?;
-                            }
-                            intake.take(&key, seen, stored.as_ref())?;
-                        }
-                        (None, Some(gone))
-                            if self.delete && scope.covers(&gone.key[prefix.len()..]) =>
-                        {
-                            intake.remove(&gone)?;
-                        }
-                        (None, _) => {}
-                    }
-                }
-                Ok(())
-            },
-        )?;
-        Ok(intake.finish()?)
+        let delete = self.delete;
+        let mut join = Join { store, base: &base, prefix, delete, scope, ingest, unmounted: None };
+        prefetch(pairs, (!self.dry_run).then_some(began), |pairs| {
+            pairs.map(|pair| join.apply(pair)).collect::<docstore_engine::Result<()>>()
+        })?;
+        let count = join.ingest.removed();
+        match self.max_delete.filter(|&limit| count > limit) {
+            Some(limit) => Err(Error::TooManyRemovals { count, limit }),
+            None => Ok(join.ingest.finish()?),
+        }
+    }
+}
+
+/// The merge join of the walk with the stored keys, which decides what becomes of each name.
+struct Join<'a, 'r> {
+    store: &'a Store,
+    base: &'a Snapshot,
+    prefix: &'a [u8],
+    delete: bool,
+    scope: Scope<'a>,
+    ingest: Ingest<'r>,
+    /// The name of the last bare mount point. Nothing in it is stored.
+    unmounted: Option<Vec<u8>>,
+}
+
+impl Join<'_, '_> {
+    fn apply(&mut self, pair: Pair<Seen>) -> docstore_engine::Result<()> {
+        self.store.check_cancelled()?;
+        let (seen, stored) = pair.left_and_right();
+        match (seen, stored.transpose()?) {
+            (Some(seen), stored) => self.take(seen, stored.as_ref()),
+            (None, Some(gone))
+                if self.delete && self.scope.covers(&gone.key[self.prefix.len()..]) =>
+            {
+                self.ingest.remove(&gone)
+            }
+            (None, _) => Ok(()),
+        }
+    }
+
+    fn take(&mut self, seen: Seen, stored: Option<&Entry>) -> docstore_engine::Result<()> {
+        if self.unmounted.as_ref().is_some_and(|name| seen.name.starts_with(name)) {
+            return Ok(());
+        }
+        let key = [self.prefix, &seen.name].concat();
+        if self.is_unmounted(&key, &seen, stored)? {
+            self.ingest.skip(&key, &seen.path, Reason::NotMounted);
+            self.scope.unread.insert(seen.name.clone());
+            self.unmounted = Some(seen.name);
+            return Ok(());
+        }
+        if seen.stat.is_err() {
+            // Not every file system tells a folder from a file in a listing.
+            self.scope.unread.extend([seen.name.clone(), as_folder(seen.name.clone())]);
+        } else if !self.delete || seen.name.is_empty() {
+            self.ingest.remove_displaced_file(&key)?;
+        }
+        self.ingest.take(&key, seen, stored)
+    }
+
+    fn is_unmounted(
+        &self,
+        key: &[u8],
+        seen: &Seen,
+        stored: Option<&Entry>,
+    ) -> docstore_engine::Result<bool> {
+        // The folder `.` has no entry. It is checked only if the whole store is about to be emptied.
+        let is_checked = stored.is_some() || (self.delete && key.is_empty());
+        match &seen.stat {
+            Ok(stat) if stat.is_dir() && is_checked => {
+                let (path, children) = (&seen.path, seen.children);
+                let folder = mount_point::Folder { key, path, stat, children, stored };
+                folder.is_bare_mount_point(self.base, self.store)
+            }
+            _ => Ok(false),
+        }
     }
 }
 
@@ -161,6 +218,7 @@ impl<'a> Add<'a> {
 struct Scope<'a> {
     /// The names of the roots, without a final `/`: a file may have taken a folder's place.
     tops: HashSet<&'a [u8]>,
+    /// The names of the files and folders whose state is unknown.
     unread: HashSet<Vec<u8>>,
     exclusions: &'a Exclusions,
 }
@@ -172,7 +230,7 @@ impl<'a> Scope<'a> {
     }
 
     fn covers(&self, name: &[u8]) -> bool {
-        let ours = self.exclusions.met.lock();
+        let ours = self.exclusions.own_folders.lock();
         let mut places = [&[][..], name].into_iter().chain(folders_of(name));
         places.clone().any(|place| self.tops.contains(without_slash(place)))
             && !places.any(|place| self.unread.contains(place) || ours.contains(place))

@@ -21,10 +21,10 @@ pub enum Error {
         /// What the system reported.
         cause: io::Error,
     },
-    /// The destination of [`Extract`](super::Extract) cannot be made, or has no more room.
+    /// The destination of [`Extract`](super::Extract) cannot be made or synced, or is full.
     #[error("cannot write to {}: {cause}", path.display())]
     Destination {
-        /// The destination.
+        /// The destination, or the file in it at which the run stopped.
         path: PathBuf,
         /// What the system reported.
         cause: io::Error,
@@ -35,4 +35,34 @@ pub enum Error {
     /// The writer given to [`Export`](super::Export) failed.
     #[error("cannot write the archive: {0}")]
     Output(io::Error),
+    /// An [`Add`](super::Add) would remove more than its [`max_delete`](super::Add::max_delete).
+    #[error(
+        "{count} of the documents would be removed, and the limit is {limit}; nothing was stored"
+    )]
+    TooManyRemovals {
+        /// The documents whose files are gone.
+        count: u64,
+        /// The most that may be removed.
+        limit: u64,
+    },
+    /// The name of the file for an [`Export`](super::Export) promises something other than tar.
+    #[error("the archive is plain tar; for {}, pipe `docstore export -` into {tool}", path.display())]
+    OtherFormat {
+        /// The file.
+        path: PathBuf,
+        /// A program that makes that format from tar.
+        tool: &'static str,
+    },
+    /// The file for an [`Export`](super::Export) exists, and is neither tar nor empty.
+    #[error("{} exists and is not a tar archive", path.display())]
+    NotAnArchive {
+        /// The file.
+        path: PathBuf,
+    },
+    /// An [`Export`](super::Export) met damage, so the file that it was to replace is kept.
+    #[error("{} was kept, as damage leaves the new archive incomplete; export to a new name", path.display())]
+    Incomplete {
+        /// The file.
+        path: PathBuf,
+    },
 }

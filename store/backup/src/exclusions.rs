@@ -15,22 +15,22 @@ use docstore_selection::{Anchor, Globs};
 use globset::Glob;
 use parking_lot::Mutex;
 
+use super::root::Root;
 use super::source::FileId;
-use super::walk::Root;
 
 #[derive(Debug)]
 pub(super) struct Exclusions {
     globs: Option<Globs>,
     /// The store and its cache. They may come into being during the walk, so they stay paths.
     folders: Vec<PathBuf>,
-    /// The names under which the walk has met those so far.
-    pub met: Mutex<HashSet<Vec<u8>>>,
+    /// The names under which the walk has met the store or its cache so far.
+    pub own_folders: Mutex<HashSet<Vec<u8>>>,
 }
 
 impl Exclusions {
     /// Relative paths start from `directory`.
     pub fn new(globs: &[String], directory: &Path, roots: &[Root], store: &Store) -> Result<Self> {
-        // First alone, so that a bad one is quoted as it was given.
+        // The globs are first compiled as they were typed, so that an error quotes the user's text.
         Globs::new(globs, Anchor::LeadingSlash)?;
         let mut all = globs.to_vec();
         for path in globs.iter().filter_map(|glob| PathGlob::new(glob, directory)) {
@@ -40,7 +40,7 @@ impl Exclusions {
         Ok(Exclusions {
             globs: Globs::new(&all, Anchor::LeadingSlash)?,
             folders: ours.into_iter().flatten().map(Path::to_owned).collect(),
-            met: Mutex::default(),
+            own_folders: Mutex::default(),
         })
     }
 
@@ -64,9 +64,9 @@ struct PathGlob {
     /// A glob for each component, from the top of the file system and through no link.
     parts: Vec<String>,
     is_for_folders: bool,
-    /// Whether it may be meant for names alone. Then `/home` or `/*/*/x` must not match the folders
-    /// above a root by chance.
-    is_doubtful: bool,
+    /// True for an absolute glob outside the starting folder, which may be meant as an anchored
+    /// name. Then `/home` or `/*/*/x` must not match the folders above a root by chance.
+    may_be_name: bool,
 }
 
 impl PathGlob {
@@ -82,7 +82,7 @@ impl PathGlob {
         Some(PathGlob {
             parts: real_parts.chain(rest.map(|part| part.to_string_lossy().into())).collect(),
             is_for_folders: glob.ends_with('/'),
-            is_doubtful: glob.starts_with('/') && !real.starts_with(start),
+            may_be_name: glob.starts_with('/') && !real.starts_with(start),
         })
     }
 
@@ -92,7 +92,7 @@ impl PathGlob {
         for folder in place.iter().skip(1) {
             parts = match parts {
                 [part, rest @ ..] if *part == literal(folder.as_bytes()) => rest,
-                _ if self.is_doubtful => return None,
+                _ if self.may_be_name => return None,
                 [] => break,
                 [part, ..] if part == "**" => break,
                 [part, rest @ ..] if matches(part, folder) => rest,
@@ -101,7 +101,7 @@ impl PathGlob {
         }
         let (name, end) = (literal(&root.name), if self.is_for_folders { "/" } else { "" });
         match parts {
-            [] if root.name.is_empty() => (!self.is_doubtful).then(|| "/*".to_owned()),
+            [] if root.name.is_empty() => (!self.may_be_name).then(|| "/*".to_owned()),
             [] => Some(format!("/{name}{end}")),
             _ => root.is_folder().then(|| format!("/{name}{}{end}", parts.join("/"))),
         }
@@ -119,7 +119,7 @@ fn matches(glob: &str, name: &OsStr) -> bool {
     Glob::new(glob).is_ok_and(|glob| glob.compile_matcher().is_match(name))
 }
 
-/// A glob for just this name, but that any byte may stand where it is not UTF-8.
+/// A glob that matches `name`. Globs are UTF-8, so each other byte becomes a `?`.
 fn literal(name: &[u8]) -> String {
     let spell = |chunk: std::str::Utf8Chunk| {
         globset::escape(&chunk.valid().replace('\\', r"\\")) + &"?".repeat(chunk.invalid().len())

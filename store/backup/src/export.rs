@@ -3,28 +3,35 @@
 //! A header cannot be taken back, so none is written until all of its document is known to be
 //! readable. A damaged document is then simply missing from an archive that is otherwise sound.
 
-use std::borrow::Cow;
 use std::io::Write;
+use std::path::Path;
 
 use docstore_engine::{Entry, Kind, Piece, Snapshot};
 use docstore_selection::Selection;
+use docstore_storage::check_local;
 
+use super::archive_file::{check_name, check_replaceable, holds_data};
+use super::error::{Error, Result};
 use super::links::Links;
-use super::names::{as_folder, path_of};
-use super::report::Journal;
+use super::names::path_of;
+use super::output_file::OutputFile;
+use super::report::{Event, Report, Reporter};
 use super::restore::{HOLE_LEN, data_runs};
-use super::tar::{Map, Writer};
-use super::{Error, Event, Report, Result};
+use super::tar::{MemberName, MemberNames, SparseMap, TarWriter};
 
 /// A document up to this size waits in memory for its last block; a larger one is decoded twice.
 const MAX_HELD_LEN: u64 = 64 << 20;
 
 /// Writes documents as a pax archive, which GNU and BSD tar read.
+///
+/// A key that is not a safe path, such as `https://example.org/` or `../b`, gets a safe member
+/// name, from which [`Import`](super::Import) recovers the key.
 #[derive(Debug, Default)]
 #[must_use = "nothing is written until `run` is called"]
 pub struct Export<'a> {
     selection: Selection,
-    journal: Journal<'a>,
+    overwrite: bool,
+    reporter: Reporter<'a>,
 }
 
 impl<'a> Export<'a> {
@@ -39,19 +46,51 @@ impl<'a> Export<'a> {
         self
     }
 
+    /// Lets [`run_to_file`](Self::run_to_file) replace a file that is not a tar archive.
+    pub fn overwrite(mut self, overwrite: bool) -> Self {
+        self.overwrite = overwrite;
+        self
+    }
+
     /// Hears of progress, and of each key that is skipped.
     pub fn on_event(mut self, listener: impl FnMut(Event<'_>) + 'a) -> Self {
-        self.journal.listen(listener);
+        self.reporter.listen(listener);
         self
+    }
+
+    /// Writes the archive to a file, which is on the disk on return.
+    ///
+    /// A tar archive or an empty file at `path` is replaced, and any other file only with
+    /// [`overwrite`](Self::overwrite). An archive that lacks damaged documents replaces no data.
+    /// A name that promises another format, such as `a.zip` or `a.tar.gz`, is refused.
+    pub fn run_to_file(self, snapshot: &Snapshot, path: impl AsRef<Path>) -> Result<Report> {
+        let path = path.as_ref();
+        check_local(path)?;
+        check_name(path)?;
+        if !self.overwrite {
+            check_replaceable(path)?;
+        }
+        let failed = |cause| Error::Destination { path: path.to_owned(), cause };
+        let output = OutputFile::create(path, 0o666).map_err(failed)?;
+        let report = self.run(snapshot, output.file()).map_err(|error| match error {
+            Error::Output(cause) => failed(cause),
+            error => error,
+        })?;
+        if !report.skipped.is_empty() && path.is_file() && holds_data(path) {
+            return Err(Error::Incomplete { path: path.to_owned() });
+        }
+        output.commit().map_err(failed)?;
+        Ok(report)
     }
 
     /// Writes the archive, carrying on past damage. `out` needs no buffer.
     pub fn run(self, snapshot: &Snapshot, out: impl Write) -> Result<Report> {
-        let mut run = Run {
+        let mut run = Exporter {
             snapshot,
-            archive: Writer::new(out, snapshot.info()?.time),
+            archive: TarWriter::new(out, snapshot.info()?.time),
+            names: MemberNames::new(snapshot),
             links: Links::new(snapshot, &self.selection),
-            journal: self.journal,
+            reporter: self.reporter,
         };
         let mut pieces = snapshot.read_all(self.selection.entries(snapshot));
         while let Some(piece) = pieces.next() {
@@ -59,22 +98,23 @@ impl<'a> Export<'a> {
                 Ok(first) if first.offset == 0 => run.write(first, &mut pieces)?,
                 // The rest of a document that became a link, or was skipped.
                 Ok(_) => {}
-                Err(error) => run.journal.skip_damaged(b"", error)?,
+                Err(error) => run.reporter.skip_damaged(b"", error)?,
             }
         }
         run.archive.finish().map_err(Error::Output)?;
-        Ok(run.journal.report)
+        Ok(run.reporter.report)
     }
 }
 
-struct Run<'a, 'j, W: Write> {
+struct Exporter<'a, 'j, W: Write> {
     snapshot: &'a Snapshot,
-    archive: Writer<W>,
+    archive: TarWriter<W>,
+    names: MemberNames<'a>,
     links: Links<'a>,
-    journal: Journal<'j>,
+    reporter: Reporter<'j>,
 }
 
-impl<W: Write> Run<'_, '_, W> {
+impl<W: Write> Exporter<'_, '_, W> {
     /// Writes the entry that `first` begins, taking the rest of its content from `pieces`.
     fn write(
         &mut self,
@@ -82,20 +122,12 @@ impl<W: Write> Run<'_, '_, W> {
         pieces: &mut impl Iterator<Item = docstore_engine::Result<Piece>>,
     ) -> Result<()> {
         let entry = first.entry.clone();
-        let name = match path_of(&entry) {
-            Ok(path) if entry.is_document() => path,
-            Ok(path) => Cow::Owned(as_folder(path.into_owned())),
-            Err(reason) => {
-                self.links.skipped(&entry);
-                self.journal.skip(&entry.key, reason);
-                return Ok(());
-            }
-        };
+        let name = self.names.name(&entry);
         let Some(kind) = self.kind_without_content(&entry) else {
             return self.write_file(&name, &entry, texts(first, pieces));
         };
         self.archive.begin(&name, &kind, &entry.metadata, 0).map_err(Error::Output)?;
-        self.journal.count_entry(&entry);
+        self.reporter.count_entry(&entry);
         Ok(())
     }
 
@@ -104,17 +136,19 @@ impl<W: Write> Run<'_, '_, W> {
             return Some(kind.clone());
         }
         let earlier = self.links.earlier_name(entry)?;
-        Some(Kind::HardLink { target: path_of(&earlier).ok()?.into_owned() })
+        // Only a member whose name is its key can be the target of a link.
+        let is_named_by_key = path_of(&earlier).is_ok_and(|path| *path == *earlier.key);
+        is_named_by_key.then_some(Kind::HardLink { target: earlier.key })
     }
 
     fn write_file(
         &mut self,
-        name: &[u8],
+        name: &MemberName,
         entry: &Entry,
         mut texts: impl Iterator<Item = docstore_engine::Result<Vec<u8>>>,
     ) -> Result<()> {
         let checked = if entry.metadata.sparse || entry.size > MAX_HELD_LEN {
-            self.survey(entry).map(|map| (map, Vec::new()))
+            self.check_readable(entry).map(|map| (map, Vec::new()))
         } else {
             texts.by_ref().collect::<docstore_engine::Result<_>>().map(|held| (None, held))
         };
@@ -122,7 +156,7 @@ impl<W: Write> Run<'_, '_, W> {
             Ok(checked) => checked,
             Err(error) => {
                 self.links.skipped(entry);
-                return Ok(self.journal.skip_damaged(&entry.key, error)?);
+                return Ok(self.reporter.skip_damaged(&entry.key, error)?);
             }
         };
         match map {
@@ -133,16 +167,16 @@ impl<W: Write> Run<'_, '_, W> {
         for text in held.into_iter().map(Ok).chain(texts) {
             let text = text?;
             self.archive.content(&text).map_err(Error::Output)?;
-            self.journal.wrote(text.len());
+            self.reporter.wrote(text.len());
         }
         self.links.written(entry);
-        self.journal.count_entry(entry);
+        self.reporter.count_entry(entry);
         Ok(())
     }
 
     /// Reads a document through without keeping it. Returns its map if it is sparse.
-    fn survey(&self, entry: &Entry) -> docstore_engine::Result<Option<Map>> {
-        let mut map = entry.metadata.sparse.then(Map::default);
+    fn check_readable(&self, entry: &Entry) -> docstore_engine::Result<Option<SparseMap>> {
+        let mut map = entry.metadata.sparse.then(SparseMap::default);
         for piece in self.snapshot.read_all([Ok(entry.clone())]) {
             let Piece { offset, text, .. } = piece?;
             let text = text?;

@@ -1,22 +1,25 @@
 //! Writing a version out as files.
 //!
 //! A file that is left behind is complete and right. One that meets damage or an error half way is
-//! removed again, and named in the report.
+//! removed again, and named in the report. A run succeeds only once all its files are on the disk.
 
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::ErrorKind;
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use docstore_engine::{Entry, Kind, Piece, Snapshot};
 use docstore_selection::Selection;
+use docstore_storage::check_local;
 use itertools::Itertools;
 
-use super::destination::{Destination, Draft};
+use super::destination::{Destination, Pending};
+use super::error::{Error, Result};
 use super::links::Links;
-use super::names::{folders_of, path_of};
-use super::report::Journal;
-use super::restore::{restore_metadata, write_at};
-use super::{Error, Event, Reason, Report, Result};
+use super::names::{as_folder, folders_of, path_of};
+use super::report::{Event, Reason, Report, Reporter, Shortfall};
+use super::restore::write_at;
 
 /// Writes documents into a folder, and never outside it. See the [module](super) for an example.
 #[derive(Debug)]
@@ -25,7 +28,7 @@ pub struct Extract<'a> {
     destination: PathBuf,
     selection: Selection,
     overwrite: bool,
-    journal: Journal<'a>,
+    reporter: Reporter<'a>,
 }
 
 impl<'a> Extract<'a> {
@@ -35,7 +38,7 @@ impl<'a> Extract<'a> {
             destination: destination.into(),
             selection: Selection::all(),
             overwrite: false,
-            journal: Journal::default(),
+            reporter: Reporter::default(),
         }
     }
 
@@ -45,7 +48,8 @@ impl<'a> Extract<'a> {
         self
     }
 
-    /// Replaces files and links that have a document's name, instead of skipping their documents.
+    /// Replaces what is in the way of a document or a folder, instead of skipping it. Files, links
+    /// and empty folders are replaced; a folder that holds anything never is.
     pub fn overwrite(mut self, overwrite: bool) -> Self {
         self.overwrite = overwrite;
         self
@@ -53,25 +57,26 @@ impl<'a> Extract<'a> {
 
     /// Hears of progress, and of each key that is skipped.
     pub fn on_event(mut self, listener: impl FnMut(Event<'_>) + 'a) -> Self {
-        self.journal.listen(listener);
+        self.reporter.listen(listener);
         self
     }
 
     /// Writes the files, carrying on past damage and clashes.
     pub fn run(self, snapshot: &Snapshot) -> Result<Report> {
+        check_local(&self.destination)?;
         let failed = |cause| Error::Destination { path: self.destination.clone(), cause };
-        let mut run = Run {
+        let mut run = Extraction {
             destination: Destination::open(&self.destination, self.overwrite).map_err(failed)?,
             selection: &self.selection,
             links: Links::new(snapshot, &self.selection),
-            journal: self.journal,
+            reporter: self.reporter,
             open: None,
         };
-        for piece in snapshot.read_all(with_outer_folders(snapshot, &self.selection)) {
+        for piece in snapshot.read_all(with_parent_folders(snapshot, &self.selection)) {
             let piece = match piece {
                 Ok(piece) => piece,
                 Err(error) => {
-                    run.journal.skip_damaged(b"", error)?;
+                    run.reporter.skip_damaged(b"", error)?;
                     continue;
                 }
             };
@@ -79,22 +84,28 @@ impl<'a> Extract<'a> {
             match run.write(piece)? {
                 Ok(()) => {}
                 // Every file that follows would fail the same way.
-                Err(Reason::Io(cause)) if is_lasting(cause.kind()) => return Err(failed(cause)),
-                Err(reason) => {
-                    run.links.skipped(&entry);
-                    run.journal.skip(&entry.key, reason);
+                Err(Reason::Io(cause)) if is_lasting(cause.kind()) => {
+                    let file = path_of(&entry).unwrap_or_default();
+                    let path = self.destination.join(OsStr::from_bytes(&file));
+                    return Err(Error::Destination { path, cause });
                 }
+                Err(reason) => run.skip(&entry, reason),
             }
         }
-        for (folder, reason) in run.destination.finish() {
-            run.journal.skip(&folder, reason);
-        }
-        Ok(run.journal.report)
+        let finished = run.destination.finish(|folder, outcome| {
+            let key = as_folder(folder.to_vec());
+            match outcome {
+                Ok(shortfalls) => run.reporter.warn(&key, shortfalls),
+                Err(reason) => run.reporter.skip(&key, reason),
+            }
+        });
+        finished.map_err(failed)?;
+        Ok(run.reporter.report)
     }
 }
 
 /// The selection and the folders above it, so that a private folder does not come back public.
-fn with_outer_folders(
+fn with_parent_folders(
     snapshot: &Snapshot,
     selection: &Selection,
 ) -> impl Iterator<Item = docstore_engine::Result<Entry>> {
@@ -119,17 +130,25 @@ fn is_lasting(kind: ErrorKind) -> bool {
     )
 }
 
-struct Run<'a, 'j> {
+struct Extraction<'a, 'j> {
     destination: Destination,
     selection: &'a Selection,
     links: Links<'a>,
-    journal: Journal<'j>,
+    reporter: Reporter<'j>,
     /// The file that the next piece belongs in, unless its document is done with or was skipped.
-    open: Option<(File, Draft)>,
+    open: Option<(File, Pending)>,
 }
 
-impl Run<'_, '_> {
-    /// The outer error ends the run; the inner one only the document.
+impl Extraction<'_, '_> {
+    fn skip(&mut self, entry: &Entry, reason: Reason) {
+        if let Ok(path) = path_of(entry) {
+            self.destination.leave_alone(&path);
+        }
+        self.links.skipped(entry);
+        self.reporter.skip(&entry.key, reason);
+    }
+
+    /// The outer error ends the run. The inner error costs only this document.
     fn write(&mut self, piece: Piece) -> docstore_engine::Result<Result<(), Reason>> {
         let Piece { entry, offset, last, text, .. } = piece;
         if offset > 0 && self.open.is_none() {
@@ -141,7 +160,7 @@ impl Run<'_, '_> {
             Err(error) => return Err(error),
         };
         match outcome {
-            Ok(()) if self.open.is_none() => self.journal.count_entry(&entry),
+            Ok(()) if self.open.is_none() => self.reporter.count_entry(&entry),
             Ok(()) => {}
             Err(_) => self.open = None,
         }
@@ -160,37 +179,48 @@ impl Run<'_, '_> {
         }
         if let Some((file, _)) = &self.open {
             write_at(file, text, offset, entry.metadata.sparse)?;
-            self.journal.wrote(text.len());
+            self.reporter.wrote(text.len());
         }
-        if let Some((file, draft)) = self.open.take_if(|_| last) {
-            restore_metadata(&file, &entry.metadata)?;
-            self.destination.keep(draft)?;
+        if let Some((file, pending)) = self.open.take_if(|_| last) {
+            let shortfalls = self.destination.finish_file(file, pending, &entry.metadata)?;
+            self.reporter.warn(&entry.key, shortfalls);
             self.links.written(entry);
         }
         Ok(())
     }
 
     /// Makes what `entry` stands for. Returns a file if there is content to write.
-    fn begin(&mut self, entry: &Entry) -> Result<Option<(File, Draft)>, Reason> {
+    fn begin(&mut self, entry: &Entry) -> Result<Option<(File, Pending)>, Reason> {
         let (path, metadata) = (path_of(entry)?, &entry.metadata);
         match &metadata.kind {
             Kind::Folder => {
-                self.destination.folder(&path, metadata, !self.selection.contains(&entry.key))?;
+                self.destination.folder(&path, metadata, self.selection.contains(&entry.key))?;
             }
-            Kind::Symlink { target } => self.destination.symlink(&path, target, metadata)?,
-            // A file or a hard link.
-            _ => {
-                // Where the disk has no hard links, a copy is the next best thing.
-                let is_linked = self.links.earlier_name(entry).is_some_and(|earlier| {
-                    path_of(&earlier)
-                        .and_then(|from| self.destination.hard_link(&path, &from))
-                        .is_ok()
-                });
-                if !is_linked {
-                    return self.destination.file(&path, metadata).map(Some);
-                }
+            Kind::Symlink { target } => {
+                let shortfalls = self.destination.symlink(&path, target, metadata)?;
+                self.reporter.warn(&entry.key, shortfalls);
             }
+            _ => return self.begin_file(entry, &path),
         }
         Ok(None)
+    }
+
+    /// Makes a hard link if another name of the file has been written, and otherwise a new file.
+    fn begin_file(
+        &mut self,
+        entry: &Entry,
+        path: &[u8],
+    ) -> Result<Option<(File, Pending)>, Reason> {
+        let earlier = self.links.earlier_name(entry);
+        let linked = earlier.map(|earlier| self.destination.hard_link(path, &path_of(&earlier)?));
+        if let Some(Ok(())) = linked {
+            return Ok(None);
+        }
+        // Where the disk has no hard links, a copy is the next best thing.
+        let file = self.destination.file(path, &entry.metadata)?;
+        if let Some(Err(Reason::Io(cause))) = linked {
+            self.reporter.warn(&entry.key, [Shortfall::Copied(cause)]);
+        }
+        Ok(Some(file))
     }
 }

@@ -1,29 +1,28 @@
 //! Storing the members of a tar stream: all of them in one commit, or, if it is cut short, none.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::io::{self, Read};
 
-use docstore_engine::internal::BackupBatch;
-use docstore_engine::internal::Cancellable;
-use docstore_engine::internal::Value;
+use docstore_engine::internal::{BackupBatch, Cancellable, Value};
 use docstore_engine::{Batch, Kind, MAX_KEY_LEN, Metadata, Store};
 use docstore_selection::{Anchor, Globs};
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::error::{Error, Result};
 use super::names::{as_folder, confined, name_of};
-use super::report::Journal;
-use super::tar::{Member, MemberKind, Reader, decompress};
-use super::{Error, Event, Reason, Report, Result};
+use super::report::{Event, Reason, Report, Reporter, Shortfall};
+use super::tar::{Member, MemberKind, TarReader};
 
-/// Stores a tar archive: ustar, GNU or pax, plain or in gzip, bzip2, xz or zstd.
+/// Stores a tar archive: ustar, GNU, star or pax, plain or in gzip, bzip2, xz, lzma, lzip or zstd.
 ///
-/// See [`Export`](super::Export) for an example.
+/// See the [module](super) for an example.
 #[derive(Debug, Default)]
 #[must_use = "nothing is stored until `run` is called"]
 pub struct Import<'a> {
     prefix: Vec<u8>,
     exclude: Vec<String>,
-    journal: Journal<'a>,
+    lenient: bool,
+    reporter: Reporter<'a>,
 }
 
 impl<'a> Import<'a> {
@@ -44,56 +43,74 @@ impl<'a> Import<'a> {
         self
     }
 
-    /// Hears of each member that is skipped.
+    /// Ends the archive where tar would: at its first end mark, or between two members if it has
+    /// none. Otherwise archives joined end to end are all read, and a missing end mark is an error,
+    /// since the stream may have been cut there. A cut inside a member is always an error.
+    pub fn lenient(mut self, lenient: bool) -> Self {
+        self.lenient = lenient;
+        self
+    }
+
+    /// Hears of each member that is skipped, and of each warning.
     pub fn on_event(mut self, listener: impl FnMut(Event<'_>) + 'a) -> Self {
-        self.journal.listen(listener);
+        self.reporter.listen(listener);
         self
     }
 
     /// Makes one version, or none if the store has all of it already. `input` needs no buffer.
     pub fn run(self, store: &Store, input: impl Read) -> Result<Report> {
-        let mut run = Run {
+        let mut run = Importer {
             excluded: Globs::new(&self.exclude, Anchor::LeadingSlash)?,
             prefix: self.prefix,
             batch: store.batch()?,
-            journal: self.journal,
-            files: HashSet::new(),
+            reporter: self.reporter,
+            sizes: HashMap::new(),
         };
-        let mut archive = Reader::new(decompress(input).map_err(Error::Archive)?);
+        let mut archive = TarReader::new(input, self.lenient).map_err(Error::Archive)?;
         while let Some(member) = archive.next_member().map_err(Error::Archive)? {
             store.check_cancelled()?;
             let name = member.name.clone();
+            let is_exact = member.exact_key.is_some();
             match run.admit(member) {
+                Ok(Some((key, metadata))) if metadata.kind == Kind::Folder => {
+                    run.folder(&key, metadata, is_exact)?;
+                }
                 Ok(Some((key, metadata))) => run.store(&key, metadata, &mut archive)?,
                 Ok(None) => {}
-                Err(reason) => run.journal.skip(&name, reason),
+                Err(reason) => run.reporter.skip(&name, reason),
             }
         }
+        run.reporter.warn(b"", archive.has_trailer().then_some(Shortfall::TrailingData));
+        run.sizes.values().for_each(|&size| run.reporter.count(size));
         let summary = run.batch.commit()?;
-        let mut report = run.journal.committed(&summary);
-        report.unchanged = summary.documents.saturating_sub(summary.added + summary.changed);
+        let mut report = run.reporter.committed(&summary);
+        report.unchanged = report.documents.saturating_sub(summary.added + summary.changed);
         report.removed = summary.removed;
         Ok(report)
     }
 }
 
-struct Run<'a> {
+struct Importer<'a> {
     excluded: Option<Globs>,
     prefix: Vec<u8>,
     batch: Batch,
-    journal: Journal<'a>,
-    /// What a hard link may point to, by the hash of its key: an older document of the same name
-    /// is not it.
-    files: HashSet<u128>,
+    reporter: Reporter<'a>,
+    /// The size of each document imported so far, by the hash of its key. A later member of the
+    /// same name replaces an earlier one, and only these documents can be a hard link's target.
+    sizes: HashMap<u128, u64>,
 }
 
-impl Run<'_> {
-    /// The key and metadata of a member. None if it is left out without a word.
+impl Importer<'_> {
+    /// The key and metadata of a member. `None` if it is excluded, or is the top folder.
     fn admit(&self, member: Member) -> Result<Option<(Vec<u8>, Metadata)>, Reason> {
-        let mut name = confined(&member.name)?.into_owned();
-        if matches!(&member.kind, MemberKind::Ordinary(metadata) if metadata.kind == Kind::Folder) {
-            name = as_folder(name);
-        } else if name.is_empty() {
+        let is_folder =
+            matches!(&member.kind, MemberKind::Ordinary(metadata) if metadata.kind == Kind::Folder);
+        let name = match member.exact_key {
+            Some(key) => key,
+            None if is_folder => as_folder(confined(&member.name)?.into_owned()),
+            None => confined(&member.name)?.into_owned(),
+        };
+        if name.is_empty() && !is_folder {
             return Err(Reason::UnsafeName);
         }
         let key = [&self.prefix[..], &name].concat();
@@ -115,14 +132,13 @@ impl Run<'_> {
 
     fn store(&mut self, key: &[u8], metadata: Metadata, content: impl Read) -> Result<()> {
         let size = match metadata.kind.clone() {
-            Kind::Folder => return Ok(self.folder(key, metadata)?),
             Kind::File => match self.batch.put_with(key, metadata, content) {
                 Err(docstore_engine::Error::Input(cause)) => return Err(Error::Archive(cause)),
                 size => size?,
             },
             Kind::HardLink { target } => match self.batch.pending_value(&target)? {
                 Some(Value { mut metadata, size, .. })
-                    if self.files.contains(&xxh3_128(&target)) =>
+                    if self.sizes.contains_key(&xxh3_128(&target)) =>
                 {
                     // GNU tar writes this for a file that it is given twice.
                     if target == key {
@@ -136,23 +152,30 @@ impl Run<'_> {
                     size
                 }
                 _ => {
-                    self.journal.skip(key, Reason::DanglingLink(target));
+                    self.reporter.skip(key, Reason::DanglingLink(target));
                     return Ok(());
                 }
             },
-            // A symbolic link has no content.
             _ => self.batch.put_with(key, metadata, io::empty())?,
         };
-        self.journal.count(size);
-        self.files.insert(xxh3_128(key));
+        self.sizes.insert(xxh3_128(key), size);
         Ok(())
     }
 
-    /// A folder takes the place of a file of its name, which would keep it from being extracted.
-    fn folder(&mut self, key: &[u8], metadata: Metadata) -> docstore_engine::Result<()> {
+    /// Stores a folder. It replaces a file of its name, which would keep it from being extracted,
+    /// unless its key `is_exact`: the store that it was exported from had both.
+    fn folder(
+        &mut self,
+        key: &[u8],
+        metadata: Metadata,
+        is_exact: bool,
+    ) -> docstore_engine::Result<()> {
         let name = &key[..key.len() - 1];
-        if self.batch.pending_value(name)?.is_some_and(|file| file.metadata.mtime.is_some()) {
+        if !is_exact
+            && self.batch.pending_value(name)?.is_some_and(|file| file.metadata.mtime.is_some())
+        {
             self.batch.remove(name)?;
+            self.sizes.remove(&xxh3_128(name));
         }
         self.batch.put_with(key, metadata, io::empty()).map(drop)
     }

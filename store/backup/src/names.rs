@@ -7,10 +7,10 @@ use std::borrow::Cow;
 
 use docstore_engine::Entry;
 
-use super::Reason;
+use super::report::Reason;
 
 /// The components of `path` that name something.
-fn components(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(super) fn components(path: &[u8]) -> impl Iterator<Item = &[u8]> {
     path.split(|&byte| byte == b'/').filter(|part| !matches!(*part, b"" | b"."))
 }
 
@@ -20,7 +20,7 @@ pub(super) fn name_of(path: &[u8]) -> Vec<u8> {
     parts.rsplit(|part| *part == b"..").next().unwrap_or_default().join(&b'/')
 }
 
-/// `path` made relative, if it then stays within the folder it is taken from. It may be empty.
+/// `path` made relative, which may leave it empty. Fails if it could lead out of a folder.
 pub(super) fn confined(path: &[u8]) -> Result<Cow<'_, [u8]>, Reason> {
     if path.contains(&0) || components(path).any(|part| part == b"..") {
         return Err(Reason::UnsafeName);

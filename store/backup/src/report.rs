@@ -1,5 +1,8 @@
 //! What a run tells its caller: events as it goes, and a report at the end.
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use docstore_engine::{Entry, Error, MAX_KEY_LEN, Summary, Version};
@@ -12,7 +15,7 @@ pub struct Report {
     pub documents: u64,
     /// Their size.
     pub bytes: u64,
-    /// Those of them that the store already had, just as they are.
+    /// The documents that the store already had, with the same content and metadata.
     pub unchanged: u64,
     /// Documents removed from the store because their files are gone.
     pub removed: u64,
@@ -22,6 +25,8 @@ pub struct Report {
     pub version: Option<Version>,
     /// All that was left out, and why.
     pub skipped: Vec<Skipped>,
+    /// All that was stored or written with a shortfall.
+    pub warnings: Vec<Warning>,
 }
 
 /// One step of a run.
@@ -39,6 +44,8 @@ pub enum Event<'a> {
     /// This many bytes have been written out so far. For bytes taken in, see
     /// [`Options::on_progress`](docstore_engine::Options::on_progress).
     Written(u64),
+    /// Something is stored or written with a shortfall.
+    Warning(&'a Warning),
 }
 
 /// Something that was left out.
@@ -49,6 +56,44 @@ pub struct Skipped {
     pub key: Vec<u8>,
     /// Why.
     pub reason: Reason,
+    /// The file that [`Add`](super::Add) could not store, where its path differs from its key.
+    pub path: Option<PathBuf>,
+}
+
+/// Something that was stored or written, but not exactly as it was asked for.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Warning {
+    /// Its key. Empty for a warning about a whole archive.
+    pub key: Vec<u8>,
+    /// What is lacking.
+    pub shortfall: Shortfall,
+}
+
+/// What a [`Warning`] is about.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Shortfall {
+    /// The file is being appended to, and this many bytes of its start were stored.
+    #[error("it is growing; its first {0} bytes were stored")]
+    Growing(u64),
+    /// The file system refused a part of the metadata.
+    #[error("its {part} was not restored: {cause}")]
+    Metadata {
+        /// `owner`, `mode` or `time`.
+        part: &'static str,
+        /// What the system reported.
+        cause: io::Error,
+    },
+    /// The file has another owner or group than the one that its set-ID bits were meant for.
+    #[error("its set-ID bits were not restored, as it now has another owner or group")]
+    SetId,
+    /// The file system refused a hard link, so the file is a copy.
+    #[error("it was restored as a copy, not as a hard link: {0}")]
+    Copied(io::Error),
+    /// Bytes other than zeros follow the end of the archive.
+    #[error("other data follows the end of the archive, and was ignored")]
+    TrailingData,
 }
 
 /// Why something was left out.
@@ -67,6 +112,12 @@ pub enum Reason {
     /// A path that is stored as a folder has become a link to one.
     #[error("it is stored as a folder, and is now a link to one; end the path with / to follow it")]
     LinkForFolder,
+    /// A folder lacks all its stored files, and its times show that nobody removed them.
+    #[error(
+        "its files are gone, yet it has not changed since they were stored; mount its volume, \
+         or `touch` it if it was really emptied"
+    )]
+    NotMounted,
     /// Its name or link target does not fit.
     #[error("its name or link target is longer than {MAX_KEY_LEN} bytes")]
     TooLong,
@@ -101,7 +152,7 @@ impl From<rustix::io::Errno> for Reason {
 
 /// Keeps the report of a run, and tells the listener, if there is one.
 #[derive(Default)]
-pub(super) struct Journal<'a> {
+pub(super) struct Reporter<'a> {
     pub report: Report,
     listener: Option<Listener<'a>>,
     written: u64,
@@ -109,7 +160,7 @@ pub(super) struct Journal<'a> {
 
 type Listener<'a> = Box<dyn FnMut(Event<'_>) + 'a>;
 
-impl<'a> Journal<'a> {
+impl<'a> Reporter<'a> {
     pub fn listen(&mut self, listener: impl FnMut(Event<'_>) + 'a) {
         self.listener = Some(Box::new(listener));
     }
@@ -137,16 +188,33 @@ impl<'a> Journal<'a> {
     }
 
     pub fn skip(&mut self, key: &[u8], reason: Reason) {
-        let skipped = Skipped { key: key.to_vec(), reason };
+        self.record(Skipped { key: key.to_vec(), reason, path: None });
+    }
+
+    /// Like [`skip`](Self::skip), for a key that was to come from the file at `path`.
+    pub fn skip_file(&mut self, key: &[u8], path: &Path, reason: Reason) {
+        let is_key = path == Path::new(OsStr::from_bytes(key));
+        self.record(Skipped { key: key.to_vec(), reason, path: (!is_key).then(|| path.into()) });
+    }
+
+    fn record(&mut self, skipped: Skipped) {
         self.tell(Event::Skipped(&skipped));
         self.report.skipped.push(skipped);
+    }
+
+    pub fn warn(&mut self, key: &[u8], shortfalls: impl IntoIterator<Item = Shortfall>) {
+        for shortfall in shortfalls {
+            let warning = Warning { key: key.to_vec(), shortfall };
+            self.tell(Event::Warning(&warning));
+            self.report.warnings.push(warning);
+        }
     }
 
     pub fn committed(self, summary: &Summary) -> Report {
         Report { version: summary.version, bytes_stored: summary.bytes_stored, ..self.report }
     }
 
-    /// Damage costs only what it touches. Any other failure of the store ends the run.
+    /// Skips `key` if `error` is damage. Any other failure of the store ends the run.
     pub fn skip_damaged(&mut self, key: &[u8], error: Error) -> docstore_engine::Result<()> {
         let Error::Damaged(damage) = error else { return Err(error) };
         self.skip(key, Reason::Damaged(damage));
@@ -154,7 +222,7 @@ impl<'a> Journal<'a> {
     }
 }
 
-impl fmt::Debug for Journal<'_> {
+impl fmt::Debug for Reporter<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.report.fmt(out)
     }

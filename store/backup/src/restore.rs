@@ -2,18 +2,24 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::os::fd::AsFd;
 use std::os::unix::fs::FileExt;
 
-use docstore_engine::{Entry, Metadata, Snapshot, Timestamp};
-use rustix::fs::{AtFlags, Gid, Mode, RawMode, Timespec, Timestamps, UTIME_OMIT, Uid};
+use docstore_engine::{Entry, Metadata, Owner, Snapshot, Timestamp};
+use rustix::fs::{AtFlags, Gid, Mode, RawMode, Stat, Timespec, Timestamps, UTIME_OMIT, Uid};
 use rustix::io::Errno;
+
+use super::report::Shortfall;
 
 /// Holes are made of whole blocks of this size, the smallest in common use.
 pub(super) const HOLE_LEN: usize = 4096;
 
-/// The set-user-ID and set-group-ID bits.
-const SET_ID: u32 = 0o6000;
+const SET_USER_ID: u32 = 0o4000;
+const SET_GROUP_ID: u32 = 0o2000;
+
+/// The seconds since 1970 that every file system can hold: from 1980, for FAT, to 2038.
+const SAFE_SECONDS: Range<i64> = 315_619_200..1 << 31;
 
 /// Writes one document into a new, empty `file`, with its holes, mode and time, and, as root, its
 /// owner. `on_written` hears how many bytes are done.
@@ -23,8 +29,17 @@ pub fn restore_file(
     snapshot: &Snapshot,
     entry: &Entry,
     file: &File,
-    mut on_written: impl FnMut(u64),
+    on_written: impl FnMut(u64),
 ) -> io::Result<()> {
+    restore_document(snapshot, entry, file, on_written).map(drop)
+}
+
+pub(super) fn restore_document(
+    snapshot: &Snapshot,
+    entry: &Entry,
+    file: &File,
+    mut on_written: impl FnMut(u64),
+) -> io::Result<Vec<Shortfall>> {
     for piece in snapshot.read_all([Ok(entry.clone())]) {
         let piece = piece?;
         write_at(file, &piece.text?, piece.offset, entry.metadata.sparse)?;
@@ -36,37 +51,66 @@ pub fn restore_file(
 /// Gives an open file or folder the mode and time in `metadata`, and, as root, the owner.
 ///
 /// The set-ID bits are restored only along with the owner that they were meant for.
-pub(super) fn restore_metadata(file: impl AsFd, metadata: &Metadata) -> io::Result<()> {
-    let mut mode = metadata.mode;
+pub(super) fn restore_metadata(file: impl AsFd, metadata: &Metadata) -> io::Result<Vec<Shortfall>> {
+    let mut shortfalls = Vec::new();
     if let Some((uid, gid)) = owner_to_restore(metadata) {
-        allow_refusal(rustix::fs::fchown(&file, uid, gid))?;
+        shortfalls.extend(refusal("owner", rustix::fs::fchown(&file, uid, gid))?);
     }
-    if let Some(mode) = mode.as_mut().filter(|mode| **mode & SET_ID != 0) {
-        let now = rustix::fs::fstat(&file)?;
-        let is_same =
-            |owner: docstore_engine::Owner| [owner.uid == now.st_uid, owner.gid == now.st_gid];
-        let [same_user, same_group] = metadata.owner.map_or([false; 2], is_same);
-        *mode &= !SET_ID | if same_user { 0o4000 } else { 0 } | if same_group { 0o2000 } else { 0 };
-    }
-    if let Some(mode) = mode {
-        allow_refusal(rustix::fs::fchmod(&file, Mode::from_raw_mode(mode as RawMode)))?;
+    if let Some(stored) = metadata.mode {
+        let mode = without_foreign_set_id(&file, stored, metadata.owner)?;
+        shortfalls.extend((mode != stored).then_some(Shortfall::SetId));
+        let mode = Mode::from_raw_mode(mode as RawMode);
+        shortfalls.extend(refusal("mode", rustix::fs::fchmod(&file, mode))?);
     }
     if let Some(mtime) = metadata.mtime {
-        allow_refusal(rustix::fs::futimens(&file, &times(mtime)))?;
+        let set = rustix::fs::futimens(&file, &times(mtime));
+        let checked = set.and_then(|()| check_time(mtime, || rustix::fs::fstat(&file)));
+        shortfalls.extend(refusal("time", checked)?);
     }
-    Ok(())
+    Ok(shortfalls)
 }
 
-/// The same for a symbolic link, which cannot be opened and has no mode.
-pub(super) fn restore_link(folder: impl AsFd, name: &[u8], metadata: &Metadata) -> io::Result<()> {
-    let flags = AtFlags::SYMLINK_NOFOLLOW;
+/// Like [`restore_metadata`], for a symbolic link, which cannot be opened and has no mode.
+pub(super) fn restore_link(
+    folder: impl AsFd,
+    name: &[u8],
+    metadata: &Metadata,
+) -> io::Result<Vec<Shortfall>> {
+    let (mut shortfalls, flags) = (Vec::new(), AtFlags::SYMLINK_NOFOLLOW);
     if let Some((uid, gid)) = owner_to_restore(metadata) {
-        allow_refusal(rustix::fs::chownat(&folder, name, uid, gid, flags))?;
+        shortfalls.extend(refusal("owner", rustix::fs::chownat(&folder, name, uid, gid, flags))?);
     }
     if let Some(mtime) = metadata.mtime {
-        allow_refusal(rustix::fs::utimensat(&folder, name, &times(mtime), flags))?;
+        let set = rustix::fs::utimensat(&folder, name, &times(mtime), flags);
+        let stat = || rustix::fs::statat(&folder, name, flags);
+        shortfalls.extend(refusal("time", set.and_then(|()| check_time(mtime, stat)))?);
     }
-    Ok(())
+    Ok(shortfalls)
+}
+
+/// `mode` without each set-ID bit that was meant for another user or group than `file` has.
+fn without_foreign_set_id(file: impl AsFd, mode: u32, owner: Option<Owner>) -> io::Result<u32> {
+    if mode & (SET_USER_ID | SET_GROUP_ID) == 0 {
+        return Ok(mode);
+    }
+    let now = rustix::fs::fstat(file)?;
+    let user = if owner.is_some_and(|owner| owner.uid == now.st_uid) { 0 } else { SET_USER_ID };
+    let group = if owner.is_some_and(|owner| owner.gid == now.st_gid) { 0 } else { SET_GROUP_ID };
+    Ok(mode & !(user | group))
+}
+
+/// A file system that cannot hold a time takes the nearest that it can, and reports no error.
+fn check_time(
+    wanted: Timestamp,
+    stat: impl FnOnce() -> rustix::io::Result<Stat>,
+) -> rustix::io::Result<()> {
+    // FAT rounds to two seconds.
+    if SAFE_SECONDS.contains(&wanted.seconds) || wanted.seconds.abs_diff(stat()?.st_mtime as _) < 2
+    {
+        Ok(())
+    } else {
+        Err(Errno::OVERFLOW)
+    }
 }
 
 fn owner_to_restore(metadata: &Metadata) -> Option<(Option<Uid>, Option<Gid>)> {
@@ -83,12 +127,15 @@ fn times(mtime: Timestamp) -> Timestamps {
     }
 }
 
-/// FAT has no owners, a container not every one of them, and few file systems every year.
-/// Metadata is restored as far as the place allows; the content is worth having regardless.
-fn allow_refusal(outcome: rustix::io::Result<()>) -> io::Result<()> {
+/// Turns a file system's refusal of some `part` of the metadata into a shortfall. FAT has no owners,
+/// a container lacks some, and few file systems hold every year; the content is still worth having.
+fn refusal(part: &'static str, outcome: rustix::io::Result<()>) -> io::Result<Option<Shortfall>> {
     match outcome {
-        Err(Errno::PERM | Errno::INVAL | Errno::NOTSUP | Errno::NOSYS | Errno::OVERFLOW) => Ok(()),
-        outcome => Ok(outcome?),
+        Ok(()) => Ok(None),
+        Err(
+            cause @ (Errno::PERM | Errno::INVAL | Errno::NOTSUP | Errno::NOSYS | Errno::OVERFLOW),
+        ) => Ok(Some(Shortfall::Metadata { part, cause: cause.into() })),
+        Err(cause) => Err(cause.into()),
     }
 }
 
@@ -96,7 +143,7 @@ fn allow_refusal(outcome: rustix::io::Result<()>) -> io::Result<()> {
 pub(super) fn data_runs(text: &[u8], offset: u64) -> Vec<(u64, &[u8])> {
     let to_boundary = (offset.next_multiple_of(HOLE_LEN as u64) - offset) as usize;
     let (head, rest) = text.split_at(to_boundary.min(text.len()));
-    let mut runs: Vec<std::ops::Range<usize>> = Vec::new();
+    let mut runs: Vec<Range<usize>> = Vec::new();
     let mut at = 0;
     for block in [head].into_iter().chain(rest.chunks(HOLE_LEN)) {
         if block != &[0; HOLE_LEN][..block.len()] {

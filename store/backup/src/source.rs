@@ -1,7 +1,8 @@
 //! Reading a file that others may be writing.
 //!
-//! Content is only ever paired with the state of the file that it came from: a read that overlaps a
-//! change fails, and a state is remembered only once no further change could hide behind it.
+//! Content is stored only with the stat that it belongs to. A read that overlaps a change fails,
+//! and a stat is cached only once any further write would alter it. A file that keeps growing, as
+//! a log does, is read twice up to the size in its stat: equal readings are a true prefix of it.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -15,7 +16,7 @@ use rustix::fs::{Mode, OFlags, SeekFrom};
 use rustix::io::Errno;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::Reason;
+use super::report::Reason;
 
 /// File times come from a clock that ticks at least this often. Two writes within one tick can
 /// leave the same times behind.
@@ -23,6 +24,9 @@ const CLOCK_TICK: Duration = Duration::from_millis(12);
 
 /// The same, on file systems that keep no fractions of a second.
 const COARSE_CLOCK_TICK: Duration = Duration::from_secs(2);
+
+/// How often a long read checks for a change, so that little work is wasted on a failed attempt.
+const CHECK_INTERVAL: u64 = 4 << 20;
 
 /// What all hard links to one file have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,9 +63,7 @@ impl Fingerprint {
 ///
 /// For a file changed just before `run_began` this waits out the tick, which happens once a run.
 pub(super) fn settle(stat: &fs::Metadata, run_began: SystemTime) -> bool {
-    let since_1970 = Duration::new(stat.ctime().max(0).unsigned_abs(), stat.ctime_nsec() as u32);
-    let tick = if stat.ctime_nsec() == 0 { COARSE_CLOCK_TICK } else { CLOCK_TICK };
-    let Some(settled) = UNIX_EPOCH.checked_add(since_1970 + tick) else { return false };
+    let Some(settled) = ctime_with_tick(stat) else { return false };
     match settled.duration_since(SystemTime::now()) {
         Err(_) => true,
         Ok(wait) if wait <= CLOCK_TICK && settled <= run_began + CLOCK_TICK => {
@@ -72,7 +74,14 @@ pub(super) fn settle(stat: &fs::Metadata, run_began: SystemTime) -> bool {
     }
 }
 
-/// What the store is to know about the thing at `path`.
+/// The end of the clock tick in which the file last changed.
+pub(super) fn ctime_with_tick(stat: &fs::Metadata) -> Option<SystemTime> {
+    let since_1970 = Duration::new(stat.ctime().max(0).unsigned_abs(), stat.ctime_nsec() as u32);
+    let tick = if stat.ctime_nsec() == 0 { COARSE_CLOCK_TICK } else { CLOCK_TICK };
+    UNIX_EPOCH.checked_add(since_1970 + tick)
+}
+
+/// The metadata to store for the file, folder or link at `path`.
 pub(super) fn describe(path: &Path, stat: &fs::Metadata) -> Result<Metadata, Reason> {
     let kind = match stat.file_type() {
         kind if kind.is_file() => Kind::File,
@@ -113,52 +122,69 @@ fn open(path: &Path) -> io::Result<File> {
     Ok(rustix::fs::open(path, OFlags::RDONLY | flags, Mode::empty())?.into())
 }
 
-/// Reads a file, and fails before the end is seen unless the file is still as expected.
-pub(super) struct Steady {
+/// Reads a file, and fails before reporting its end unless the content belongs to the given stat.
+pub(super) struct SourceReader {
     file: File,
+    id: FileId,
     expected: Fingerprint,
     size: u64,
     offset: u64,
-    /// Where the last hole that was looked for ends, unless the file has none.
+    /// Where the last hole that was looked for ends. `None` if the file has no holes.
     hole_end: Option<u64>,
-    /// The hash of an earlier reading, and that of this one so far.
+    /// The hash of the first reading, and the hash of the second reading so far.
     hashes: Option<(u64, Box<Xxh3>)>,
-    changed: bool,
-    ended: bool,
+    /// Whether to stop at `size`, and to accept a file that has grown beyond it.
+    accepts_growth: bool,
+    has_grown: bool,
+    has_changed: bool,
+    has_ended: bool,
 }
 
-impl Steady {
+impl SourceReader {
     pub fn open(path: &Path, stat: &fs::Metadata) -> io::Result<Self> {
         Ok(Self {
             file: open(path)?,
+            id: FileId::of(stat),
             expected: Fingerprint::of(stat),
             size: stat.size(),
             offset: 0,
             hole_end: may_have_holes(stat).then_some(0),
             hashes: None,
-            changed: false,
-            ended: false,
+            accepts_growth: false,
+            has_grown: false,
+            has_changed: false,
+            has_ended: false,
         })
     }
 
-    /// Reads the file once, and will then expect the same bytes. Until it has [settled](settle), a
-    /// write may leave no other trace.
-    pub fn rehearsed(mut self) -> Self {
+    /// Reads the file once now, and will then expect the same bytes. Until the file has
+    /// [settled](settle), a write may leave no other trace.
+    pub fn reading_twice(mut self) -> Self {
         let (mut hash, mut buffer) = (Xxh3::new(), vec![0; 64 << 10]);
         // Whatever goes wrong here shows in the second reading, or as a difference from it.
         while let Ok(len @ 1..) = self.read(&mut buffer) {
             hash.update(&buffer[..len]);
         }
         let (hashes, hole_end) = (Some((hash.digest(), Box::default())), self.hole_end.map(|_| 0));
-        Self { offset: 0, ended: false, hashes, hole_end, ..self }
+        Self { offset: 0, has_ended: false, hashes, hole_end, ..self }
+    }
+
+    /// Reads only as many bytes as the stat has, and lets the file grow meanwhile.
+    pub fn accepting_growth(self) -> Self {
+        Self { accepts_growth: true, ..self }.reading_twice()
     }
 
     /// Whether reading failed because of a change, so that another attempt may succeed.
-    pub fn changed(&self) -> bool {
-        self.changed
+    pub fn has_changed(&self) -> bool {
+        self.has_changed
     }
 
-    /// The zeros that come next. Reading them would be slow, and fill the page cache.
+    /// Whether the bytes read are only a prefix of the file.
+    pub fn has_grown(&self) -> bool {
+        self.has_grown
+    }
+
+    /// The number of zeros that come next. Reading them would be slow, and fill the page cache.
     fn hole_len(&mut self) -> u64 {
         let Some(end) = &mut self.hole_end else { return 0 };
         if *end <= self.offset {
@@ -170,31 +196,51 @@ impl Steady {
         }
         end.saturating_sub(self.offset)
     }
+
+    fn check_stat(&mut self, is_last: bool) -> io::Result<()> {
+        let now = self.file.metadata()?;
+        if Fingerprint::of(&now) != self.expected {
+            self.has_grown = self.accepts_growth
+                && FileId::of(&now) == self.id
+                && now.size() >= self.size
+                && (!is_last || self.offset == self.size);
+            self.has_changed = !self.has_grown;
+        }
+        Ok(())
+    }
 }
 
-impl Read for Steady {
+impl Read for SourceReader {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        if self.ended || into.is_empty() {
+        let changed = || io::Error::other("the file changed");
+        if self.has_changed {
+            return Err(changed());
+        }
+        if self.has_ended || into.is_empty() {
             return Ok(0);
         }
+        let limit = if self.accepts_growth { self.size - self.offset } else { u64::MAX };
+        let room = limit.min(into.len() as u64) as usize;
         let len = match self.hole_len() {
-            0 => self.file.read_at(into, self.offset)?,
+            0 => self.file.read_at(&mut into[..room], self.offset)?,
             hole => io::repeat(0).take(hole).read(into)?,
         };
+        let before = self.offset;
         self.offset += len as u64;
         // A read that stops short just where the file should end saves asking again.
         let is_last = len == 0 || (self.offset == self.size && len < into.len());
         // Growth is checked at once, or a fast writer could be chased for ever. More bytes than the
         // size promised are no fault in themselves: files under /proc claim to be empty.
-        if is_last || self.offset > self.size {
-            self.changed = Fingerprint::of(&self.file.metadata()?) != self.expected;
+        let is_due = before / CHECK_INTERVAL != self.offset / CHECK_INTERVAL;
+        if is_last || is_due || self.offset > self.size {
+            self.check_stat(is_last)?;
         }
         if let Some((expected, hash)) = &mut self.hashes {
             hash.update(&into[..len]);
-            self.changed |= is_last && hash.digest() != *expected;
+            self.has_changed |= is_last && hash.digest() != *expected;
         }
-        self.ended = is_last && !self.changed;
-        if self.changed { Err(io::Error::other("the file changed")) } else { Ok(len) }
+        self.has_ended = is_last;
+        if self.has_changed { Err(changed()) } else { Ok(len) }
     }
 }
 
@@ -208,12 +254,12 @@ mod tests {
         fs::write(&file, "0123456789").unwrap();
         let stat = fs::metadata(&file).unwrap();
         while !settle(&stat, SystemTime::now()) {}
-        let mut reader = Steady::open(file.path(), &stat).unwrap();
+        let mut reader = SourceReader::open(file.path(), &stat).unwrap();
         let mut text = vec![0; 4];
         reader.read_exact(&mut text).unwrap();
         meddle(file.as_file());
         let outcome = reader.read_to_end(&mut text);
-        assert_eq!(outcome.is_err(), reader.changed());
+        assert_eq!(outcome.is_err(), reader.has_changed());
         outcome.ok().map(|_| text)
     }
 
@@ -228,11 +274,25 @@ mod tests {
             let file = tempfile::NamedTempFile::new().unwrap();
             fs::write(&file, "0123456789").unwrap();
             let stat = || fs::metadata(&file).unwrap();
-            let mut reader = Steady::open(file.path(), &stat()).unwrap().rehearsed();
+            let mut reader = SourceReader::open(file.path(), &stat()).unwrap().reading_twice();
             file.as_file().write_all_at(edit, 0).unwrap();
             // As if the clock had not ticked.
             reader.expected = Fingerprint::of(&stat());
             assert_eq!(reader.read_to_end(&mut Vec::new()).is_err(), is_caught);
+        }
+    }
+
+    #[test]
+    fn a_growing_file_gives_a_prefix_unless_the_prefix_changes_too() {
+        for (rewritten, prefix) in
+            [("0123 and more", Some("0123")), ("x123 and more", None), ("01", None)]
+        {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            fs::write(&file, "0123").unwrap();
+            let stat = fs::metadata(&file).unwrap();
+            let reader = SourceReader::open(file.path(), &stat).unwrap().accepting_growth();
+            fs::write(&file, rewritten).unwrap();
+            assert_eq!(io::read_to_string(reader).ok().as_deref(), prefix, "{rewritten}");
         }
     }
 
@@ -244,7 +304,7 @@ mod tests {
             file.as_file().write_all_at(b"island", at).unwrap();
         }
         let (stat, mut text) = (fs::metadata(&file).unwrap(), Vec::new());
-        Steady::open(file.path(), &stat).unwrap().read_to_end(&mut text).unwrap();
+        SourceReader::open(file.path(), &stat).unwrap().read_to_end(&mut text).unwrap();
         assert!(text == fs::read(&file).unwrap());
     }
 

@@ -11,45 +11,18 @@ use std::{fs, io};
 use itertools::Itertools;
 
 use super::exclusions::Exclusions;
-use super::names::{as_folder, name_of};
-use super::{Error, Result};
-
-/// Where a walk starts.
-#[derive(Debug)]
-pub(super) struct Root {
-    pub path: PathBuf,
-    /// With a final `/` if it is a folder, unless it is empty.
-    pub name: Vec<u8>,
-}
-
-impl Root {
-    /// Fails if nothing is there: a mistyped path must not pass for an empty tree.
-    pub fn new(directory: &Path, path: &Path) -> Result<Self> {
-        let name = name_of(path.as_os_str().as_bytes());
-        let path = if path.as_os_str().is_empty() { PathBuf::new() } else { directory.join(path) };
-        match fs::symlink_metadata(&path) {
-            Ok(stat) if stat.is_dir() => Ok(Self { path, name: as_folder(name) }),
-            Ok(_) => Ok(Self { path, name }),
-            Err(cause) => Err(Error::Source { path, cause }),
-        }
-    }
-
-    pub fn is_folder(&self) -> bool {
-        self.name.last().is_none_or(|&last| last == b'/')
-    }
-
-    pub fn is_link_to_folder(&self) -> bool {
-        !self.is_folder() && self.path.is_dir()
-    }
-}
+use super::names::as_folder;
+use super::root::Root;
 
 /// One thing met on the walk.
 #[derive(Debug)]
 pub(super) struct Found {
     pub name: Vec<u8>,
     pub path: PathBuf,
-    /// Only a folder is looked at by the walk. An error means that what is in it is unknown too.
-    pub as_folder: Option<io::Result<fs::Metadata>>,
+    /// The walk stats only folders. After an error, the folder's contents are unknown too.
+    pub folder_stat: Option<io::Result<fs::Metadata>>,
+    /// The number of names directly in a folder.
+    pub children: usize,
 }
 
 /// Everything in and under `roots`, by name. Where roots overlap, a name comes more than once.
@@ -70,7 +43,7 @@ struct Tree<'a> {
 struct Folder {
     name: Vec<u8>,
     path: PathBuf,
-    /// Those not yet visited, last first. A folder's has a final `/`.
+    /// The names not yet visited, last first. A folder's name has a final `/`.
     children: Vec<Vec<u8>>,
 }
 
@@ -90,11 +63,11 @@ impl Tree<'_> {
         }
     }
 
-    /// Opens a folder. None if it is one to leave out.
+    /// Opens a folder. `None` if it is the store or its cache.
     fn enter(&mut self, name: &[u8], path: &Path) -> io::Result<Option<fs::Metadata>> {
         let stat = stat_of(path, true)?;
         if self.exclusions.has_folder(&stat) {
-            self.exclusions.met.lock().insert(name.to_vec());
+            self.exclusions.own_folders.lock().insert(name.to_vec());
             return Ok(None);
         }
         let children = children(path)?;
@@ -113,16 +86,18 @@ impl Iterator for Tree<'_> {
                 continue;
             }
             if name.last().is_some_and(|&last| last != b'/') {
-                return Some(Found { name, path, as_folder: None });
+                return Some(Found { name, path, folder_stat: None, children: 0 });
             }
             if let Some(stat) = self.enter(&name, &path).transpose() {
-                return Some(Found { name, path, as_folder: Some(stat) });
+                let children = self.open.last().map_or(0, |folder| folder.children.len());
+                return Some(Found { name, path, folder_stat: Some(stat), children });
             }
         }
     }
 }
 
-/// Looks at what was listed as a folder, or as something else, and has its name accordingly.
+/// Stats `path`. Fails if it has become a folder or ceased to be one since it was listed, because its
+/// name, which ends in `/` only for a folder, would then be wrong.
 pub(super) fn stat_of(path: &Path, is_folder: bool) -> io::Result<fs::Metadata> {
     let stat = fs::symlink_metadata(path)?;
     if stat.is_dir() != is_folder {

@@ -40,6 +40,9 @@ pub enum Error {
     /// Every kept version is later than the time asked for.
     #[error("the store has no version as old as that")]
     NoVersionThen,
+    /// The variable `TZ` has this value, which names no time zone that the system knows.
+    #[error("TZ={0} names no time zone that this system knows; correct it, or install tzdata")]
+    UnknownTimeZone(String),
     /// An argument that cannot be honoured.
     #[error("{0}")]
     Invalid(String),

@@ -6,6 +6,7 @@
 mod disk;
 mod folder;
 mod memory;
+mod remote_path;
 #[cfg(feature = "s3")]
 mod s3;
 #[cfg(feature = "testing")]
@@ -20,6 +21,7 @@ use std::time::SystemTime;
 
 pub use folder::Folder;
 pub use memory::Memory;
+pub use remote_path::check_local;
 #[cfg(feature = "s3")]
 pub use s3::S3;
 
@@ -117,6 +119,9 @@ pub fn locate(location: &Path) -> Result<Arc<dyn Storage>> {
         _ if location.as_os_str().is_empty() => {
             Err(Error::Invalid("the store's path is empty".into()))
         }
-        _ => Ok(Arc::new(Folder::new(location))),
+        _ => {
+            check_local(location)?;
+            Ok(Arc::new(Folder::new(location)))
+        }
     }
 }

@@ -13,13 +13,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueHint};
+use docstore::backup::OutputFile;
 use docstore_schemes::corpus::{self, Cost, Encoding};
 use docstore_schemes::{Backend, Dictionary, Filter};
 
 use super::samples::{self, Sample, shown};
 use super::scheme::one_of;
 use crate::args::Global;
-use crate::output::{self, OutputFile, Progress, Stdout};
+use crate::output::{self, Progress, Stdout};
 use crate::status::Status;
 use rows::Kind;
 
@@ -105,7 +106,7 @@ impl Analyze {
         if let Some(picture) = picture {
             let svg = plot::draw(&rows, &names)?;
             let written = picture.file().write_all(svg.as_bytes());
-            written.and_then(|()| picture.keep()).with_context(unwritable)?;
+            written.and_then(|()| picture.commit()).with_context(unwritable)?;
         }
         let mut out = Stdout::new()?;
         if global.json {

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use docstore_engine::Timestamp;
 
-use super::malformed;
+use super::block::malformed;
 
 const NANOS_PER_SECOND: u32 = 1_000_000_000;
 

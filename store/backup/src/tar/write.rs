@@ -5,27 +5,32 @@ use std::io::{self, BufWriter, Write};
 use docstore_engine::{Kind, Metadata, Timestamp};
 use tar::{EntryType, Header};
 
+use super::block::{BLOCK_LEN, END_MARK_LEN, padding};
+use super::member_names::MemberName;
 use super::pax::{format_time, write_record};
-use super::sparse::{Map, Stretch};
-use super::{BLOCK_LEN, padding};
+use super::sparse::{SparseMap, Stretch};
+use super::sparse_formats::to_lines;
 
 /// Headers and small documents are gathered into writes of what a pipe holds.
 const BUFFER_LEN: usize = 64 << 10;
 
+/// The pax record that declares a member's names to be plain bytes.
+const BINARY_NAMES: &[u8] = b"21 hdrcharset=BINARY\n";
+
 /// After each `begin`, exactly the member's size must be given to `content`.
-pub struct Writer<W: Write> {
+pub struct TarWriter<W: Write> {
     out: BufWriter<W>,
     /// For members that have no time of their own.
     default_time: Timestamp,
     blank: Header,
     records: Vec<u8>,
     /// The current member: its parts if it has holes, how much has been given, and its padding.
-    map: Option<Map>,
+    map: Option<SparseMap>,
     offset: u64,
     padding: usize,
 }
 
-impl<W: Write> Writer<W> {
+impl<W: Write> TarWriter<W> {
     pub fn new(out: W, default_time: Timestamp) -> Self {
         Self {
             out: BufWriter::with_capacity(BUFFER_LEN, out),
@@ -41,30 +46,32 @@ impl<W: Write> Writer<W> {
     /// Starts a member of the given `kind`, whatever kind its metadata has.
     pub fn begin(
         &mut self,
-        name: &[u8],
+        name: &MemberName,
         kind: &Kind,
         metadata: &Metadata,
         size: u64,
     ) -> io::Result<()> {
         self.map = None;
-        self.write_headers(name, kind, metadata, size)
+        self.record_comment(name);
+        self.write_headers(&name.path, kind, metadata, size)
     }
 
     /// Starts a file of which only the parts in `map` will be written.
     pub fn begin_sparse(
         &mut self,
-        name: &[u8],
+        name: &MemberName,
         metadata: &Metadata,
         size: u64,
-        map: Map,
+        map: SparseMap,
     ) -> io::Result<()> {
+        self.record_comment(name);
         write_record(&mut self.records, "GNU.sparse.major", b"1");
         write_record(&mut self.records, "GNU.sparse.minor", b"0");
-        write_record(&mut self.records, "GNU.sparse.name", name);
+        self.record_name("GNU.sparse.name", &name.path);
         write_record(&mut self.records, "GNU.sparse.realsize", size.to_string().as_bytes());
         // A reader that knows nothing of holes must not take the map and the parts for the file.
-        let stand_in = format!("GNUSparseFile.{:016x}", xxhash_rust::xxh3::xxh3_64(name));
-        let map_bytes = map.to_bytes(size);
+        let stand_in = format!("GNUSparseFile.{:016x}", xxhash_rust::xxh3::xxh3_64(&name.path));
+        let map_bytes = to_lines(&map, size);
         let len = map_bytes.len() as u64 + map.data_len();
         self.write_headers(stand_in.as_bytes(), &Kind::File, metadata, len)?;
         self.map = Some(map);
@@ -89,8 +96,22 @@ impl<W: Write> Writer<W> {
 
     /// Marks the end. Without this, readers see an archive that was cut short.
     pub fn finish(mut self) -> io::Result<()> {
-        self.out.write_all(&[0; 3 * BLOCK_LEN][..self.padding + 2 * BLOCK_LEN])?;
+        self.out.write_all(&[0; 3 * BLOCK_LEN][..self.padding + END_MARK_LEN])?;
         self.out.flush()
+    }
+
+    fn record_comment(&mut self, name: &MemberName) {
+        if let Some(comment) = &name.comment {
+            write_record(&mut self.records, "comment", comment.as_bytes());
+        }
+    }
+
+    /// A name in a pax record must be UTF-8, unless an earlier record says otherwise.
+    fn record_name(&mut self, key: &str, name: &[u8]) {
+        if str::from_utf8(name).is_err() && !self.records.starts_with(BINARY_NAMES) {
+            self.records.splice(..0, BINARY_NAMES.iter().copied());
+        }
+        write_record(&mut self.records, key, name);
     }
 
     fn write_headers(
@@ -126,15 +147,16 @@ impl<W: Write> Writer<W> {
         };
         let mut header = self.blank.clone();
         header.set_entry_type(flag);
-        let (fields, records) = (header.as_old_mut(), &mut self.records);
+        let fields = header.as_old_mut();
         set_octal(&mut fields.mode, u64::from(metadata.mode.unwrap_or(default_mode) & 0o7777));
         for (key, field, text) in
             [("path", &mut fields.name, name), ("linkpath", &mut fields.linkname, target)]
         {
-            if !set_text(field, text) {
-                write_record(records, key, text);
+            if !set_text(field, text) || text.contains(&0) {
+                self.record_name(key, text);
             }
         }
+        let records = &mut self.records;
         let owner = metadata.owner.unwrap_or_default();
         for (key, field, number) in [
             ("size", &mut fields.size[..], size),

@@ -15,7 +15,8 @@ use crate::transaction::{Draft, NewRun, Transaction};
 /// Which versions to keep: those that any one rule asks for, and always the newest.
 ///
 /// Days, weeks (from Monday) and months are those of the system's time zone, and only those that
-/// have a version count, so a pause in backing up does not eat the history.
+/// have a version count, so a pause in backing up does not eat the history. These rules fail with
+/// [`Error::UnknownTimeZone`] if `TZ` names no zone.
 #[derive(Clone, Debug, Default)]
 pub struct Retention {
     last: u32,
@@ -57,6 +58,19 @@ impl Retention {
         Ok(())
     }
 
+    /// The zone that days are counted in. A mistyped `TZ` must not pass for UTC, in which other
+    /// versions would be dropped.
+    fn time_zone(&self) -> Result<TimeZone> {
+        let counts_days = [self.daily, self.weekly, self.monthly] != [0; 3];
+        match (TimeZone::try_system(), std::env::var_os("TZ")) {
+            (Ok(zone), _) => Ok(zone),
+            (Err(_), Some(name)) if counts_days => {
+                Err(Error::UnknownTimeZone(name.to_string_lossy().into_owned()))
+            }
+            (Err(_), _) => Ok(TimeZone::UTC),
+        }
+    }
+
     /// The versions that no rule keeps, newest first. `versions` are oldest first.
     fn expired(&self, versions: &[VersionInfo], zone: &TimeZone) -> Vec<VersionInfo> {
         /// A year, and a day, week or month of it.
@@ -89,7 +103,7 @@ impl Store {
     /// The versions that [`forget`](Store::forget) would drop, newest first.
     pub fn expired(&self, retention: &Retention) -> Result<Vec<VersionInfo>> {
         retention.check()?;
-        let zone = TimeZone::system();
+        let zone = retention.time_zone()?;
         self.state()?
             .retry_on_newer_commit(|state| Ok(retention.expired(&state.history()?.versions, &zone)))
     }
@@ -98,7 +112,7 @@ impl Store {
     /// space of their documents is freed by the next [`compact`](Store::compact).
     pub fn forget(&self, retention: &Retention) -> Result<Vec<VersionInfo>> {
         retention.check()?;
-        let (zone, mut expired) = (TimeZone::system(), Vec::new());
+        let (zone, mut expired) = (retention.time_zone()?, Vec::new());
         Transaction::maintain(self, |transaction, base| {
             expired = retention.expired(&base.history()?.versions, &zone);
             if expired.is_empty() {

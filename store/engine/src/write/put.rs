@@ -8,6 +8,19 @@ use super::batch::{Batch, Summary};
 use crate::store::Store;
 
 impl Store {
+    /// Creates the store, empty, unless it exists. Returns whether it was missing.
+    ///
+    /// The first write does this too. With `init`, a store is created once and on purpose, and can
+    /// from then on be opened with [`Options::create`](crate::Options::create) off, which fails if
+    /// its drive is missing.
+    pub fn init(&self) -> Result<bool> {
+        let is_missing = self.newest()?.number.is_none();
+        if is_missing {
+            self.batch()?.commit()?;
+        }
+        Ok(is_missing)
+    }
+
     /// Stores `content` under `key` as a new version, which is durable on return.
     pub fn put(&self, key: impl AsRef<[u8]>, content: impl AsRef<[u8]>) -> Result<Summary> {
         self.put_from(key, content.as_ref())

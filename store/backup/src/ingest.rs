@@ -1,9 +1,9 @@
 //! Taking the files of a walk into a batch, one at a time.
 //!
-//! A file is not even opened if the cache vouches for it. Otherwise, where it looks unchanged, it
-//! is compared with what is stored, so the outcome is the same with a cache as without.
+//! A file is not opened if the cache knows its fingerprint. Otherwise a file that looks unchanged is
+//! compared with the stored content, so the outcome is the same with a cache as without.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::io::{self, BufRead, Read};
 use std::os::unix::fs::MetadataExt;
@@ -13,33 +13,36 @@ use std::time::SystemTime;
 use docstore_engine::internal::BackupBatch;
 use docstore_engine::{Batch, Entry, Error, Kind, Metadata, Result, Snapshot};
 
-use super::ahead::Seen;
-use super::report::Journal;
-use super::source::{FileId, Fingerprint, Steady, describe, settle};
-use super::{Event, Reason, Report};
+use super::prefetch::Seen;
+use super::report::{Event, Reason, Report, Reporter, Shortfall};
+use super::source::{FileId, Fingerprint, SourceReader, describe, settle};
 
 /// Readings of a file that keeps changing. More would rarely succeed, and each costs its size.
 const ATTEMPTS: usize = 3;
 
-/// A run of [`Add`](super::Add).
-pub(super) struct Intake<'a> {
+/// The batch of one [`Add`](super::Add), and the counts of what has gone into it.
+pub(super) struct Ingest<'a> {
     batch: Batch,
     base: Snapshot,
-    journal: Journal<'a>,
+    reporter: Reporter<'a>,
     dry_run: bool,
     began: SystemTime,
     /// For each file with several names, the key under which it was taken, and in what state.
     first_names: HashMap<FileId, (Vec<u8>, Fingerprint)>,
     /// The key taken last, and the file that had it.
     previous: Option<(Vec<u8>, Option<FileId>)>,
+    /// The files that folders have replaced. Paths that overlap lead to a folder more than once.
+    displaced: HashSet<Vec<u8>>,
 }
 
 /// A file in one state.
 struct Source<'a> {
     path: &'a Path,
     stat: fs::Metadata,
-    /// If it has been read already.
+    /// The content, if it was prefetched.
     content: Option<Vec<u8>>,
+    /// Whether the file has grown since the first attempt to read it.
+    is_growing: bool,
 }
 
 /// What came of one attempt at a file.
@@ -49,16 +52,17 @@ enum Outcome {
     Skipped(Reason),
 }
 
-impl<'a> Intake<'a> {
-    pub fn new(batch: Batch, journal: Journal<'a>, dry_run: bool, began: SystemTime) -> Self {
+impl<'a> Ingest<'a> {
+    pub fn new(batch: Batch, reporter: Reporter<'a>, dry_run: bool, began: SystemTime) -> Self {
         Self {
             base: batch.base(),
             batch,
-            journal,
+            reporter,
             dry_run,
             began,
             first_names: HashMap::new(),
             previous: None,
+            displaced: HashSet::new(),
         }
     }
 
@@ -66,77 +70,94 @@ impl<'a> Intake<'a> {
     pub fn take(&mut self, key: &[u8], seen: Seen, stored: Option<&Entry>) -> Result<()> {
         let id = seen.stat.as_ref().ok().map(FileId::of);
         let previous = self.previous.replace((key.to_vec(), id));
-        let namesake = previous.filter(|(previous, _)| previous == key).map(|(_, id)| id);
+        let same_key = previous.filter(|(previous, _)| previous == key).map(|(_, id)| id);
         let outcome = match seen.stat {
             // Paths that overlap lead to the same file twice.
-            _ if namesake == Some(id) => return Ok(()),
+            _ if same_key == Some(id) => return Ok(()),
             Err(cause) => Outcome::Skipped(cause.into()),
             // The top folder of `.` has no name to be stored under.
             Ok(_) if key.is_empty() => return Ok(()),
-            Ok(_) if namesake.is_some() && key.ends_with(b"/") => return Ok(()),
-            Ok(_) if namesake.is_some() => Outcome::Skipped(Reason::Clash(key.to_vec())),
+            Ok(_) if same_key.is_some() && key.ends_with(b"/") => return Ok(()),
+            Ok(_) if same_key.is_some() => Outcome::Skipped(Reason::Clash(key.to_vec())),
             Ok(stat) => {
-                let source = Source { path: &seen.path, stat, content: seen.content };
-                self.persevere(key, source, stored)?
+                let source =
+                    Source { path: &seen.path, stat, content: seen.content, is_growing: false };
+                self.store_with_retries(key, source, stored)?
             }
         };
         let is_document = !key.ends_with(b"/");
         match (outcome, stored) {
             (Outcome::Skipped(reason), _) => {
-                self.journal.skip(if key.is_empty() { b"./" } else { key }, reason);
+                self.skip(key, &seen.path, reason);
             }
             (Outcome::Unchanged, _) => {
-                stored.inspect(|stored| self.journal.count_entry(stored));
-                self.journal.report.unchanged += u64::from(is_document);
+                stored.inspect(|stored| self.reporter.count_entry(stored));
+                self.reporter.report.unchanged += u64::from(is_document);
             }
             (Outcome::Stored { size }, _) => {
                 if is_document {
-                    self.journal.count(size);
+                    self.reporter.count(size);
                 }
-                self.journal.tell(stored.map_or(Event::Added(key), |_| Event::Changed(key)));
+                self.reporter.tell(stored.map_or(Event::Added(key), |_| Event::Changed(key)));
             }
         }
         Ok(())
     }
 
+    pub fn skip(&mut self, key: &[u8], path: &Path, reason: Reason) {
+        self.reporter.skip_file(if key.is_empty() { b"./" } else { key }, path, reason);
+    }
+
+    /// The documents removed so far.
+    pub fn removed(&self) -> u64 {
+        self.reporter.report.removed
+    }
+
     /// Removes the file or link that was stored where the folder `key` is. Left there, it would
     /// keep all of the folder from being extracted.
-    pub fn make_way(&mut self, key: &[u8]) -> Result<()> {
+    pub fn remove_displaced_file(&mut self, key: &[u8]) -> Result<()> {
         let Some(name @ [_, ..]) = key.strip_suffix(b"/") else { return Ok(()) };
         let was_added = |entry: &Entry| entry.metadata.mtime.is_some();
-        self.base.entry(name)?.filter(was_added).map_or(Ok(()), |entry| self.remove(&entry))
+        match self.base.entry(name)?.filter(was_added) {
+            Some(file) if self.displaced.insert(name.to_vec()) => self.remove(&file),
+            _ => Ok(()),
+        }
     }
 
     pub fn remove(&mut self, entry: &Entry) -> Result<()> {
         if !self.dry_run {
             self.batch.remove(&entry.key)?;
         }
-        self.journal.report.removed += u64::from(entry.is_document());
-        self.journal.tell(Event::Removed(&entry.key));
+        self.reporter.report.removed += u64::from(entry.is_document());
+        self.reporter.tell(Event::Removed(&entry.key));
         Ok(())
     }
 
     pub fn finish(self) -> Result<Report> {
         if self.dry_run {
-            return Ok(self.journal.report);
+            return Ok(self.reporter.report);
         }
-        Ok(self.journal.committed(&self.batch.commit()?))
+        Ok(self.reporter.committed(&self.batch.commit()?))
     }
 
-    /// Tries again for as long as the file changes under it.
-    fn persevere(
+    /// Stores a file, and tries again if it changes while it is read.
+    fn store_with_retries(
         &mut self,
         key: &[u8],
         mut source: Source,
         stored: Option<&Entry>,
     ) -> Result<Outcome> {
+        let (first_id, first_size) = (FileId::of(&source.stat), source.stat.size());
         for _ in 0..ATTEMPTS {
             match self.attempt(key, &source, stored)? {
                 Outcome::Skipped(Reason::Unsteady) => {}
                 outcome => return Ok(outcome),
             }
             source = match fs::symlink_metadata(source.path) {
-                Ok(stat) if stat.is_file() => Source { stat, content: None, ..source },
+                Ok(stat) if stat.is_file() => {
+                    let is_growing = FileId::of(&stat) == first_id && stat.size() > first_size;
+                    Source { stat, content: None, is_growing, ..source }
+                }
                 Ok(_) => break,
                 Err(cause) => return Ok(Outcome::Skipped(cause.into())),
             };
@@ -208,7 +229,7 @@ impl<'a> Intake<'a> {
         metadata: Metadata,
         is_settled: bool,
     ) -> Result<Outcome> {
-        let Source { path, stat, content } = source;
+        let Source { path, stat, content, is_growing } = source;
         if let Some(content) = content {
             return Ok(Outcome::Stored { size: self.batch.put_with(key, metadata, &content[..])? });
         }
@@ -217,15 +238,19 @@ impl<'a> Intake<'a> {
         {
             return Ok(Outcome::Stored { size: stat.size() });
         }
-        let mut file = match Steady::open(path, stat) {
+        let mut file = match SourceReader::open(path, stat) {
             Ok(_) if self.dry_run => return Ok(Outcome::Stored { size: stat.size() }),
+            Ok(file) if *is_growing => file.accepting_growth(),
             Ok(file) if is_settled => file,
-            Ok(file) => file.rehearsed(),
+            Ok(file) => file.reading_twice(),
             Err(cause) => return Ok(Outcome::Skipped(cause.into())),
         };
         match self.batch.put_with(key, metadata, &mut file) {
-            Ok(size) => Ok(Outcome::Stored { size }),
-            Err(Error::Input(_)) if file.changed() => Ok(Outcome::Skipped(Reason::Unsteady)),
+            Ok(size) => {
+                self.reporter.warn(key, file.has_grown().then_some(Shortfall::Growing(size)));
+                Ok(Outcome::Stored { size })
+            }
+            Err(Error::Input(_)) if file.has_changed() => Ok(Outcome::Skipped(Reason::Unsteady)),
             Err(Error::Input(cause)) => Ok(Outcome::Skipped(cause.into())),
             Err(error) => Err(error),
         }
@@ -235,7 +260,7 @@ impl<'a> Intake<'a> {
 /// Whether a file has the stored content. The caller takes any failure for a difference: storing
 /// the file again either mends the trouble or reports it.
 fn is_equal(mut stored: impl BufRead, path: &Path, stat: &fs::Metadata) -> io::Result<bool> {
-    let mut file = Steady::open(path, stat)?;
+    let mut file = SourceReader::open(path, stat)?;
     let mut found = Vec::new();
     loop {
         let expected = stored.fill_buf()?;
@@ -255,12 +280,11 @@ fn is_equal(mut stored: impl BufRead, path: &Path, stat: &fs::Metadata) -> io::R
 mod tests {
     use std::sync::Arc;
 
+    use super::*;
     use docstore_engine::Options;
     use docstore_storage::Memory;
 
-    use super::*;
-
-    /// Takes a file on which `meddle` was let loose after it was looked at.
+    /// Takes a file that `meddle` has changed since its stat.
     fn take_after(meddle: impl FnOnce(&Path) -> io::Result<()>) -> (Option<Vec<u8>>, Report) {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("file");
@@ -269,10 +293,12 @@ mod tests {
         meddle(&path).unwrap();
 
         let store = Options::new().cache(None).open_storage(Arc::new(Memory::default())).unwrap();
-        let mut intake =
-            Intake::new(store.batch().unwrap(), Journal::default(), false, SystemTime::now());
-        intake.take(b"key", Seen { name: Vec::new(), path, stat, content: None }, None).unwrap();
-        let report = intake.finish().unwrap();
+        let mut ingest =
+            Ingest::new(store.batch().unwrap(), Reporter::default(), false, SystemTime::now());
+        ingest
+            .take(b"key", Seen { name: Vec::new(), path, stat, children: 0, content: None }, None)
+            .unwrap();
+        let report = ingest.finish().unwrap();
         (store.get("key").unwrap(), report)
     }
 
