@@ -46,7 +46,7 @@ mod utf16;
 mod words;
 
 pub use block::{Codec, Coded, MAX_BATCH_LEN, MAX_BLOCK_LEN};
-pub use decode::{Decoder, Needle, Sieve};
+pub use decode::{Decoder, Needle, Sieve, StoredFrame, StoredSymbol, SymbolKind};
 pub use encode::{Batch, Encoded, ModelUse, encode};
 pub use error::{Error, Result};
 pub use model::Model;

@@ -71,6 +71,7 @@ impl Reading {
         let mut text = Vec::new();
         let is_decoded = self.decoder.decode(codec, coded, len, &mut text).is_ok();
         assert_eq!(text.len(), if is_decoded { len } else { 0 });
+        assert_eq!(self.decoder.inspect(codec, coded, len).is_ok(), is_decoded);
         let Some(sieve) = &self.sieve else { return };
         if let Ok(false) = self.decoder.may_contain(sieve, codec, coded) {
             assert!(!text.windows(Self::NEEDLE.len()).any(|window| window == Self::NEEDLE));

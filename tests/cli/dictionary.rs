@@ -60,3 +60,69 @@ fn frames_spell_the_document_by_its_addresses() {
     let table = scratch.ok("frames d/line");
     assert!(table.split_whitespace().take(6).eq(["Text", "F", "NC", "CS", "Ic", "Pos"]));
 }
+
+#[test]
+fn stored_symbols_spell_every_block_and_add_up_to_its_size() {
+    let scratch = Scratch::new();
+    let text = prose(1, 400_000);
+    scratch.put("long", &text);
+    let symbols = scratch.run("frames --stored long --json").succeeds().json_lines();
+    let spelled: String = symbols.iter().map(|symbol| symbol["text"].as_str().unwrap()).collect();
+    assert!(spelled == text);
+
+    let number = |symbol: &Value, name: &str| symbol[name].as_u64().unwrap();
+    let blocks: Vec<&[Value]> = symbols.chunk_by(|a, b| a["block"] == b["block"]).collect();
+    for block in &blocks {
+        let bits: u64 = block.iter().map(|symbol| number(symbol, "bits")).sum();
+        let overhead = number(&block[0], "overhead_bits");
+        assert!((1..=8).contains(&overhead));
+        assert_eq!(bits + overhead, 8 * number(&block[0], "block_bytes"));
+    }
+    let bytes: u64 = blocks.iter().map(|block| number(&block[0], "block_bytes")).sum();
+    assert!(blocks.len() > 1);
+    assert_eq!(scratch.run("stats --json").json()["parts"]["data"], bytes);
+}
+
+#[test]
+fn stored_symbols_show_binary_and_empty_documents_safely() {
+    let scratch = Scratch::new();
+    scratch.put("binary", b"\x1b[2J\0\xff");
+    let symbol = scratch.run("frames --stored binary --json").succeeds().json();
+    assert_eq!((&symbol["kind"], &symbol["bits"]), (&json!("literal"), &json!(48)));
+    assert!(!scratch.ok("frames --stored binary").contains('\x1b'));
+    scratch.put("empty", "");
+    assert_eq!(scratch.ok("frames --stored empty --json"), "");
+    scratch.run("frames --stored missing").fails(1, "no such key");
+}
+
+#[test]
+fn stored_symbols_of_a_damaged_block_are_not_shown() {
+    let scratch = Scratch::local();
+    scratch.put("long", prose(1, 1_500_000));
+    scratch.damage_store();
+    scratch.run("frames --stored long --json").exits(3);
+}
+
+/// The page's commands give its table, and its bits are the bytes in the store.
+#[test]
+fn the_worked_example_of_the_codec_is_true() {
+    let (scratch, page) = (Scratch::local(), include_str!("../../docs/codec.md"));
+    let between = |open: &str, close: &str| {
+        page.split_once(open).and_then(|(_, rest)| rest.split_once(close)).unwrap().0
+    };
+    let printed = scratch.shell(between("```sh\n", "```")).succeeds().text();
+    assert_eq!(printed, between("```text\n", "```"));
+
+    let rows = between("| Symbol | Bits | Why |\n|---|---|---|\n", "\n\n").lines();
+    let code = |row: &str| row.split('|').nth(2).unwrap().replace(['`', ' '], "");
+    let codes: Vec<String> = rows.map(code).collect();
+    let symbols = scratch.run("frames --stored note --json").json_lines();
+    let lens = symbols.iter().map(|symbol| &symbol["bits"]).chain([&symbols[0]["overhead_bits"]]);
+    assert!(lens.map(|len| len.as_u64().unwrap() as usize).eq(codes.iter().map(String::len)));
+
+    let byte = |hex| u8::from_str_radix(hex, 16).unwrap();
+    let bytes: Vec<u8> = between("the bytes `", "`").split(' ').map(byte).collect();
+    assert_eq!(bytes.iter().map(|byte| format!("{byte:08b}")).collect::<String>(), codes.concat());
+    let mut files = scratch.store_files().into_iter().map(|file| std::fs::read(file).unwrap());
+    assert!(files.any(|file| file.windows(bytes.len()).any(|stored| stored == bytes)));
+}

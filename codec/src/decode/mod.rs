@@ -1,5 +1,6 @@
 //! Decoding a block: bits to slots, and slots to text.
 
+mod inspect;
 mod render;
 mod sieve;
 mod slots;
@@ -8,6 +9,7 @@ mod texts;
 use std::cell::RefCell;
 use std::sync::Arc;
 
+pub use inspect::{StoredFrame, StoredSymbol, SymbolKind};
 use render::render;
 pub use sieve::{Needle, Sieve};
 use slots::Frames;
@@ -64,6 +66,28 @@ impl Decoder {
         }
         out.truncate(start);
         result.and(Err(Error::Malformed("block, of the wrong length")))
+    }
+
+    /// The symbols of a block, in order. Their texts make up the block's, and their bits add up to
+    /// the size of `coded`, less the one to eight bits that end a block of frames.
+    pub fn inspect(
+        &self,
+        codec: Codec,
+        coded: &[u8],
+        text_len: usize,
+    ) -> Result<Vec<StoredSymbol>> {
+        // Decoding first refuses a block whose symbols would stand for more text than it may have.
+        let mut text = Vec::new();
+        self.decode(codec, coded, text_len, &mut text)?;
+        let whole = |kind| Ok(vec![StoredSymbol::new(kind, text, 8 * coded.len() as u64)]);
+        match codec {
+            Codec::Stored => whole(SymbolKind::Literal),
+            Codec::Zstd => whole(SymbolKind::Zstd),
+            Codec::Frames => inspect::list(self.frames(coded, text_len)?),
+            Codec::Utf16Le | Codec::Utf16Be => {
+                inspect::list(self.frames(coded, utf16::max_utf8_len(text_len))?)
+            }
+        }
     }
 
     /// Whether a block may hold the needle of `sieve`, which was made for this decoder's model.

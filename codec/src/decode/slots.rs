@@ -55,8 +55,23 @@ impl Spelled {
     }
 }
 
+/// What one codeword of a block stands for, with the raw bits that follow it.
+#[derive(Clone, Copy)]
+pub(super) enum Written {
+    /// A symbol of the model.
+    Symbol,
+    /// A terminal that the model has no code for.
+    Escaped(Terminal),
+    /// `len` symbols again, from `distance` symbols back.
+    Copy { len: usize, distance: usize },
+}
+
 /// What takes the symbols of a block.
 pub(super) trait Sink {
+    /// Hears what the bits up to position `end` said, before it takes the symbols that they stand for.
+    #[inline(always)]
+    fn announce(&mut self, _: Written, _end: usize) {}
+
     /// Takes `slot`, which comes after all of `earlier`. Returns whether to go on.
     fn take(&mut self, slot: u32, earlier: &[u32], spelled: &Spelled) -> bool;
 
@@ -108,6 +123,8 @@ impl Frames<'_> {
                         let Some(from) = from.filter(|_| slots.len() + len <= max_len) else {
                             return Err(MALFORMED);
                         };
+                        let copy = Written::Copy { len, distance: distance as usize };
+                        sink.announce(copy, input.position());
                         for from in from..from + len - 1 {
                             let slot = slots[from];
                             if !sink.take(slot, slots, &spelled) {
@@ -121,12 +138,15 @@ impl Frames<'_> {
                         let mut spelling = input;
                         let terminal = Terminal::read_spelled(self.words.len(), &mut spelling);
                         input = spelling;
+                        sink.announce(Written::Escaped(terminal), input.position());
                         spelled.push(self, terminal)?
                     }
                     _ => return Err(MALFORMED),
                 };
                 let escape = || model.traits[ESCAPE as usize].context;
                 context = contexts.get(slot as usize).copied().unwrap_or_else(escape);
+            } else {
+                sink.announce(Written::Symbol, input.position());
             }
             if !sink.take(slot, slots, &spelled) {
                 return Ok(false);

@@ -2,6 +2,7 @@
 
 mod damage;
 mod growth;
+mod inspect;
 mod round_trips;
 mod samples;
 mod shelf;

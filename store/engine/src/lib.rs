@@ -32,13 +32,14 @@ mod write;
 
 pub use check::{Depth, Finding, Loss, Repair, Verification};
 pub use dictionary::WordIndex;
+pub use docstore_codec::{StoredFrame, StoredSymbol, SymbolKind};
 pub use docstore_common::{Damage, Error, Fault, MAX_KEY_LEN, Result, Version};
 pub use docstore_dict as dict;
 pub use docstore_format::{Kind, Metadata, Owner, Timestamp, VersionInfo};
 pub use docstore_migrations::{Format, Migration, Unsupported};
 pub use history::{Change, Difference, Differences, Retention, Revision};
 pub use options::{Options, Progress, Task, Warning};
-pub use read::{Entries, Entry, Piece, Pieces, Reader, Snapshot};
+pub use read::{Entries, Entry, Piece, Pieces, Reader, Snapshot, StoredBlock, StoredBlocks};
 pub use stats::{Parts, Stats};
 pub use store::Store;
 pub use sync::Synced;

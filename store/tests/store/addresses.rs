@@ -106,11 +106,16 @@ fn millions_of_words_can_be_compacted_and_purged() {
         [(b"first".to_vec(), list(0)), (b"second".to_vec(), list(2_150_000))].into();
     let site = Site::bucket();
     let store = site.open();
-    documents.iter().for_each(|(key, content)| _ = store.put(key, content).unwrap());
+    // Each pack gets a document to forget, so that the compaction has to recode it.
+    for (key, content) in &documents {
+        add(&store, &[(key.clone(), content.clone()), (b"spare".into(), key.clone())].into());
+    }
+    store.remove("spare").unwrap();
+    store.forget(&Retention::new().last(1)).unwrap();
 
     let before = store.dictionary().unwrap();
-    // Asking for parity makes the compaction recode every pack.
-    site.options().parity(5).open_storage(site.storage.clone()).unwrap().compact().unwrap();
+    store.compact().unwrap();
+    assert_eq!(store.stats().unwrap().unused_bytes, 0);
     let after = store.dictionary().unwrap();
     assert!(before.len() > 1 << 20);
     assert!(before.iter().all(|(word, address)| after.address(word) == Some(address)));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use docstore_codec::{Codec, Decoder, Sieve};
+use docstore_codec::{Codec, Decoder, Sieve, StoredSymbol};
 use docstore_common::{Error, Fault, Result};
 use docstore_format::block_table::read_page;
 use docstore_format::block_table::{BlockInfo, PAGE_BLOCKS, Signature, TablePage};
@@ -169,6 +169,15 @@ impl Stack {
         file.with_data(place.info.range(), prefetch.0.clone(), decode)?
             .map_err(|cause| blame(cause, damaged))?;
         if Signature::of(&out[start..]) == place.info.signature { Ok(()) } else { Err(damaged()) }
+    }
+
+    /// The symbols of a block whose text has been checked against its signature.
+    pub fn symbols(&self, place: &Place, prefetch: &Prefetch) -> Result<Vec<StoredSymbol>> {
+        let len = self.text(place, prefetch)?.len();
+        let (file, (codec, decoder)) = (&self.packs[place.position].file, self.decoder(place)?);
+        let inspect = |coded: &[u8]| decoder.inspect(codec, coded, len);
+        file.with_data(place.info.range(), prefetch.0.clone(), inspect)?
+            .map_err(|cause| blame(cause, || file.malformed("block")))
     }
 
     /// The text of one block that is wanted alone.

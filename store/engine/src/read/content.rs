@@ -175,16 +175,24 @@ impl Block {
 
     /// Decodes and checks the block.
     pub fn text(&self) -> Result<Vec<u8>> {
+        self.read(Stack::text)
+    }
+
+    /// Runs `read` on the block, wherever it is by now.
+    pub(super) fn read<T>(
+        &self,
+        read: impl Fn(&Stack, &Place, &Prefetch) -> Result<T>,
+    ) -> Result<T> {
         self.entry.locate(|state, extents| {
             if Arc::ptr_eq(state, &self.state) {
-                return state.stack.text(&self.place, &self.prefetch);
+                return read(&state.stack, &self.place, &self.prefetch);
             }
             let number = extents.numbers().nth(self.ordinal).unwrap_or(u64::MAX);
             let place = state.stack.locate(number)?;
             if place.info.signature != self.place.info.signature {
                 return Err(Error::NoSuchVersion(self.entry.content.version));
             }
-            state.stack.text(&place, &Prefetch::ANY)
+            read(&state.stack, &place, &Prefetch::ANY)
         })
     }
 

@@ -6,10 +6,12 @@ mod content;
 mod pieces;
 mod reader;
 mod snapshot;
+mod stored;
 mod walk;
 
 pub use content::{Block, Entry, ModelId};
 pub use pieces::{Piece, Pieces};
 pub use reader::Reader;
 pub use snapshot::{Entries, Snapshot};
+pub use stored::{StoredBlock, StoredBlocks};
 pub(crate) use walk::Walk;

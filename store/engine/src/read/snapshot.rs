@@ -7,7 +7,7 @@ use docstore_common::{Error, Result, Version};
 use docstore_format::{VersionInfo, check_key};
 
 use super::content::for_each_block;
-use super::{Block, Entry, Pieces, Reader, Walk};
+use super::{Block, Entry, Pieces, Reader, StoredBlocks, Walk};
 use crate::options::Options;
 use crate::state::State;
 
@@ -108,6 +108,25 @@ impl Snapshot {
     /// documents count in full; the dictionary and the models do not count.
     pub fn coded_len(&self, entry: &Entry) -> Result<u64> {
         Ok(self.blocks(entry)?.iter().map(Block::coded_len).sum())
+    }
+
+    /// How `entry` is stored: each of its blocks, with the text and the cost of every symbol.
+    ///
+    /// ```
+    /// # use docstore_engine as docstore;
+    /// # let memory = std::sync::Arc::new(docstore_storage::Memory::new());
+    /// # let store = docstore::Options::new().cache(None).open_storage(memory)?;
+    /// store.put("note", "water the plants")?;
+    /// let snapshot = store.snapshot()?;
+    /// for block in snapshot.stored_blocks(&snapshot.entry("note")?.unwrap())? {
+    ///     let block = block?;
+    ///     let bits: u64 = block.symbols.iter().map(|symbol| symbol.bits).sum();
+    ///     assert_eq!(bits + block.overhead_bits(), 8 * block.coded_len);
+    /// }
+    /// # Ok::<(), docstore::Error>(())
+    /// ```
+    pub fn stored_blocks(&self, entry: &Entry) -> Result<StoredBlocks> {
+        Block::all(&Arc::new(entry.clone()), true).map(StoredBlocks::new)
     }
 
     /// The blocks of a document, not yet read.
