@@ -1,23 +1,25 @@
-//! The system calls that a folder is made of, one to a method.
+//! The file system operations that the folder back end is built on.
 //!
-//! Nothing here decides what to sync or in which order. That is all in [`super::folder`], so tests
-//! can run it on a simulated disk that loses what was not synced.
+//! Nothing here decides what to sync or in which order. [`super::folder`] does, so tests can run
+//! that logic on a simulated disk that loses what was not synced.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io::{self, Write};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use rustix::fs::{CWD, Mode, OFlags, RenameFlags};
 use rustix::io::Errno;
 
+use super::access::{PRIVATE_FILE, PRIVATE_FOLDER, follow_folder};
 use super::{FileInfo, Lock, ReadAt};
 
 /// One folder of a file system. What the file system cannot do fails with `Unsupported`.
 pub(crate) trait Disk: Send + Sync {
     fn path(&self) -> &Path;
-    /// Creates the folder, durably, if it is missing.
+    /// Creates the folder, durably and closed to other users, if it is missing.
     fn make_folder(&self) -> io::Result<()>;
     fn list(&self) -> io::Result<Vec<FileInfo>>;
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>>;
@@ -37,7 +39,7 @@ pub(crate) trait Unsynced {
 
 impl Unsynced for File {
     fn sync(&self) -> io::Result<()> {
-        self.sync_all()
+        sync(self)
     }
 }
 
@@ -54,7 +56,8 @@ impl Disk for RealDisk {
         if missing == 0 {
             return Ok(());
         }
-        fs::create_dir_all(&self.0)?;
+        self.0.parent().map_or(Ok(()), fs::create_dir_all)?;
+        DirBuilder::new().recursive(true).mode(PRIVATE_FOLDER).create(&self.0)?;
         for parent in self.0.ancestors().skip(1).take(missing) {
             match sync_folder(parent) {
                 Err(error) if error.kind() == io::ErrorKind::Unsupported => {}
@@ -69,16 +72,15 @@ impl Disk for RealDisk {
         let entries: Vec<_> = fs::read_dir(&self.0)?.collect::<io::Result<_>>()?;
         let describe = |entry: fs::DirEntry| {
             let name = entry.file_name().to_string_lossy().into_owned();
-            match fs::metadata(entry.path()) {
-                Ok(found) => Ok(FileInfo { name, len: found.len(), modified: found.modified()? }),
-                // It was there a moment ago. Leaving it out could hide the only commit listed.
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                    Ok(FileInfo { name, len: 0, modified: std::time::SystemTime::now() })
-                }
-                Err(error) => Err(error),
+            match fs::metadata(entry.path()).and_then(|found| Ok((found.len(), found.modified()?)))
+            {
+                Ok((len, modified)) => FileInfo { name, len, modified },
+                // A file that has just been deleted, or a broken link, must not fail the listing.
+                // Nor may it be left out, because it could be the only commit.
+                Err(_) => FileInfo { name, len: 0, modified: SystemTime::now() },
             }
         };
-        entries.into_iter().map(describe).collect()
+        Ok(entries.into_iter().map(describe).collect())
     }
 
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
@@ -90,7 +92,10 @@ impl Disk for RealDisk {
     }
 
     fn write_new(&self, name: &str, bytes: &[u8]) -> io::Result<Box<dyn Unsynced>> {
-        let mut file = File::create_new(self.0.join(name))?;
+        let mut options = File::options();
+        let mut file =
+            options.write(true).create_new(true).mode(PRIVATE_FILE).open(self.0.join(name))?;
+        follow_folder(&file, &self.0)?;
         file.write_all(bytes)?;
         Ok(Box::new(file))
     }
@@ -124,7 +129,12 @@ impl Disk for RealDisk {
             return Ok(Lock::Unsupported);
         }
         match folder.try_lock() {
-            Ok(()) => Ok(Lock::Held(Box::new(Locked(folder)))),
+            Ok(()) => {
+                let lock = Locked(folder);
+                // Some file systems grant every lock, so check that this one keeps a rival out.
+                let is_granted_twice = File::open(&self.0)?.try_lock().is_ok();
+                Ok(if is_granted_twice { Lock::Unsupported } else { Lock::Held(Box::new(lock)) })
+            }
             Err(TryLockError::WouldBlock) => Ok(Lock::Busy),
             Err(TryLockError::Error(error)) => match unsupported_if(error, Errno::NOLCK) {
                 error if error.kind() == io::ErrorKind::Unsupported => Ok(Lock::Unsupported),
@@ -166,10 +176,26 @@ impl ReadAt for OpenFile {
 }
 
 fn sync_folder(path: &Path) -> io::Result<()> {
-    File::open(path)?.sync_all().map_err(|error| unsupported_if(error, Errno::INVAL))
+    sync(&File::open(path)?).map_err(|error| unsupported_if(error, Errno::INVAL))
 }
 
-/// File systems say "I cannot" in several ways, and each call has one more of its own.
+/// On macOS, `sync_all` is `F_FULLFSYNC`, which SMB and some other file systems refuse. A plain
+/// `fsync` is then the strongest sync there is.
+fn sync(file: &File) -> io::Result<()> {
+    or_if_refused(file.sync_all(), || Ok(rustix::fs::fsync(file)?))
+}
+
+/// Falls back only after a refusal. After a real failure, a second sync could report success for
+/// bytes that the kernel has already dropped.
+fn or_if_refused(full: io::Result<()>, plain: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+    let refusals = [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOSYS, Errno::INVAL, Errno::NOTTY];
+    match full.as_ref().err().and_then(Errno::from_io_error) {
+        Some(errno) if refusals.contains(&errno) => plain(),
+        _ => full,
+    }
+}
+
+/// Turns the usual errors for an unsupported call, and the call's `own`, into `Unsupported`.
 fn unsupported_if(error: io::Error, own: Errno) -> io::Error {
     let refusals = [own, Errno::NOTSUP, Errno::OPNOTSUPP, Errno::NOSYS];
     match Errno::from_io_error(&error) {
@@ -178,8 +204,8 @@ fn unsupported_if(error: io::Error, own: Errno) -> io::Error {
     }
 }
 
-/// Whether other machines may write here. On such mounts a lock on a folder is granted by this
-/// machine's kernel alone, so it would keep nobody out.
+/// Whether this is a network file system. There, the local kernel alone grants a lock on a folder,
+/// so the lock would not keep other machines out.
 #[cfg(target_os = "linux")]
 fn is_shared_mount(folder: &File) -> io::Result<bool> {
     const SHARED: [u32; 9] = [
@@ -200,4 +226,24 @@ fn is_shared_mount(folder: &File) -> io::Result<bool> {
 fn is_shared_mount(folder: &File) -> io::Result<bool> {
     const MNT_LOCAL: u64 = 0x1000;
     Ok(u64::from(rustix::fs::fstatfs(folder)?.f_flags) & MNT_LOCAL == 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_sync_falls_back_if_it_is_refused_but_not_if_it_fails() {
+        let after = |errno: Errno| or_if_refused(Err(errno.into()), || Ok(())).is_ok();
+        assert!(after(Errno::NOTSUP) && after(Errno::NOTTY) && after(Errno::INVAL));
+        assert!(!after(Errno::IO) && !after(Errno::NOSPC));
+        assert!(or_if_refused(Err(Errno::NOTSUP.into()), || Err(Errno::IO.into())).is_err());
+    }
+
+    #[test]
+    fn a_name_that_cannot_be_examined_is_still_listed() {
+        let folder = tempfile::tempdir().unwrap();
+        std::os::unix::fs::symlink("loop", folder.path().join("loop")).unwrap();
+        assert_eq!(RealDisk(folder.path().into()).list().unwrap()[0].name, "loop");
+    }
 }

@@ -3,6 +3,7 @@
 //! This layer knows names and bytes, and nothing of the format. It is a layer of the package
 //! `docstore`, and only what that package re-exports is promised.
 
+mod access;
 mod disk;
 mod folder;
 mod memory;
