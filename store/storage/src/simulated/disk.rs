@@ -44,10 +44,47 @@ pub struct Failure {
     pub error: i32,
 }
 
+/// A kind of system call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Call {
+    /// Listing the folder.
+    List,
+    /// Opening a file to read it.
+    Open,
+    /// Reading from an open file.
+    Read,
+    /// Creating and writing a file.
+    Write,
+    /// Syncing a file or the folder.
+    Sync,
+    /// Renaming or linking a file.
+    Rename,
+    /// Removing a file.
+    Remove,
+    /// Taking the lock.
+    Lock,
+}
+
+/// What an interceptor makes of a system call. Errors are given as their `errno`.
+#[derive(Clone, Copy, Debug)]
+pub enum Verdict {
+    /// The call works.
+    Pass,
+    /// The call does nothing, and fails.
+    Fail(i32),
+    /// The call does its work, and reports an error all the same.
+    FailAfterEffect(i32),
+}
+
+/// Sees each call before it is made, with the name of its file, which is empty for the folder.
+type Interceptor = Arc<dyn Fn(Call, &str) -> Verdict + Send + Sync>;
+
 /// One folder. Clones share it.
 #[derive(Clone, Default)]
 pub struct SimulatedDisk {
     lacks: Lacks,
+    interceptor: Option<Interceptor>,
+    grants_every_lock: bool,
     inner: Arc<Mutex<Inner>>,
 }
 
@@ -69,7 +106,7 @@ impl SimulatedDisk {
         files.iter().for_each(|(name, bytes)| _ = image.write(name, bytes));
         image.inodes.iter_mut().for_each(|(_, is_synced)| *is_synced = true);
         image.sync_names();
-        SimulatedDisk { lacks, inner: Arc::default() }.with(image)
+        SimulatedDisk { lacks, ..SimulatedDisk::default() }.with(image)
     }
 
     /// The back end to open a store on.
@@ -81,6 +118,20 @@ impl SimulatedDisk {
     pub fn files(&self) -> BTreeMap<String, Vec<u8>> {
         let Image { names, inodes, .. } = &self.inner.lock().image;
         names.iter().map(|(name, &inode)| (name.clone(), inodes[inode].0.to_vec())).collect()
+    }
+
+    /// The same folder, as one process sees it whose calls all go by `interceptor` first. The
+    /// interceptor may itself use the folder, to act as another process at that very moment.
+    pub fn intercepted(
+        &self,
+        interceptor: impl Fn(Call, &str) -> Verdict + Send + Sync + 'static,
+    ) -> SimulatedDisk {
+        SimulatedDisk { interceptor: Some(Arc::new(interceptor)), ..self.clone() }
+    }
+
+    /// The same folder, on a mount where taking the lock always succeeds.
+    pub fn granting_every_lock(&self) -> SimulatedDisk {
+        SimulatedDisk { grants_every_lock: true, ..self.clone() }
     }
 
     /// Plans a failure, or ends one.
@@ -112,23 +163,43 @@ impl SimulatedDisk {
 
     fn with(&self, image: Image) -> SimulatedDisk {
         let inner = Arc::new(Mutex::new(Inner { image, ..Inner::default() }));
-        SimulatedDisk { lacks: self.lacks, inner }
+        SimulatedDisk { lacks: self.lacks, inner, ..SimulatedDisk::default() }
     }
 
-    fn call<T>(&self, work: impl FnOnce(&mut Inner) -> io::Result<T>) -> io::Result<T> {
+    fn call<T>(
+        &self,
+        call: Call,
+        name: &str,
+        work: impl FnOnce(&mut Inner) -> io::Result<T>,
+    ) -> io::Result<T> {
+        let intercepted = self.interceptor.as_ref().map_or(Verdict::Pass, |see| see(call, name));
         let mut inner = self.inner.lock();
         let count = inner.calls;
         inner.calls += 1;
         let is_due = |plan: &Failure| count.checked_sub(plan.after).is_some_and(|n| n < plan.calls);
-        let Some(failure) = inner.failure.filter(is_due) else { return work(&mut inner) };
-        if failure.takes_effect && count == failure.after {
-            work(&mut inner)?;
+        let verdict = match inner.failure.filter(is_due) {
+            Some(plan) if plan.takes_effect && count == plan.after => {
+                Verdict::FailAfterEffect(plan.error)
+            }
+            Some(plan) => Verdict::Fail(plan.error),
+            None => intercepted,
+        };
+        match verdict {
+            Verdict::Pass => work(&mut inner),
+            Verdict::Fail(error) => Err(io::Error::from_raw_os_error(error)),
+            Verdict::FailAfterEffect(error) => {
+                work(&mut inner).and(Err(io::Error::from_raw_os_error(error)))
+            }
         }
-        Err(io::Error::from_raw_os_error(failure.error))
     }
 
-    fn change<T>(&self, work: impl FnOnce(&mut Image) -> io::Result<T>) -> io::Result<T> {
-        self.call(|inner| {
+    fn change<T>(
+        &self,
+        call: Call,
+        name: &str,
+        work: impl FnOnce(&mut Image) -> io::Result<T>,
+    ) -> io::Result<T> {
+        self.call(call, name, |inner| {
             let outcome = work(&mut inner.image)?;
             inner.moments.push(inner.image.clone());
             Ok(outcome)
@@ -137,7 +208,7 @@ impl SimulatedDisk {
 
     /// Gives the file `from` a further name, and takes its old one if it `moves`.
     fn name(&self, from: &str, to: &str, moves: bool, replaces: bool) -> io::Result<()> {
-        self.change(|image| {
+        self.change(Call::Rename, to, |image| {
             let inode = *image.names.get(from).ok_or(ErrorKind::NotFound)?;
             if !replaces && image.names.contains_key(to) {
                 return Err(ErrorKind::AlreadyExists.into());
@@ -162,7 +233,7 @@ impl Disk for SimulatedDisk {
     }
 
     fn list(&self) -> io::Result<Vec<FileInfo>> {
-        self.call(|Inner { image, .. }| {
+        self.call(Call::List, "", |Inner { image, .. }| {
             let describe = |(name, &inode): (&String, &usize)| {
                 let len = image.inodes[inode].0.len() as u64;
                 FileInfo { name: name.clone(), len, modified: SystemTime::now() }
@@ -172,14 +243,15 @@ impl Disk for SimulatedDisk {
     }
 
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
-        let inode =
-            self.call(|inner| Ok(*inner.image.names.get(name).ok_or(ErrorKind::NotFound)?))?;
-        Ok(Box::new(Handle { disk: self.clone(), inode }))
+        let inode = self.call(Call::Open, name, |inner| {
+            Ok(*inner.image.names.get(name).ok_or(ErrorKind::NotFound)?)
+        })?;
+        Ok(Box::new(Handle { disk: self.clone(), inode, name: name.to_owned() }))
     }
 
     fn write_new(&self, name: &str, bytes: &[u8]) -> io::Result<Box<dyn Unsynced>> {
-        let inode = self.change(|image| Ok(image.write(name, bytes)))?;
-        Ok(Box::new(Handle { disk: self.clone(), inode }))
+        let inode = self.change(Call::Write, name, |image| Ok(image.write(name, bytes)))?;
+        Ok(Box::new(Handle { disk: self.clone(), inode, name: name.to_owned() }))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
@@ -195,7 +267,7 @@ impl Disk for SimulatedDisk {
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        self.change(|image| {
+        self.change(Call::Remove, name, |image| {
             image.names.get(name).ok_or(ErrorKind::NotFound)?;
             image.change(&[(name, None)]);
             Ok(())
@@ -204,16 +276,17 @@ impl Disk for SimulatedDisk {
 
     fn sync_folder(&self) -> io::Result<()> {
         unless(self.lacks.folder_sync)?;
-        self.change(|image| {
+        self.change(Call::Sync, "", |image| {
             image.sync_names();
             Ok(())
         })
     }
 
     fn try_lock(&self) -> io::Result<Lock> {
-        self.call(|_| Ok(()))?;
+        self.call(Call::Lock, "", |_| Ok(()))?;
         Ok(match self.lacks.locks {
             true => Lock::Unsupported,
+            false if self.grants_every_lock => Lock::Held(Box::new(())),
             false if std::mem::replace(&mut self.inner.lock().is_locked, true) => Lock::Busy,
             false => Lock::Held(Box::new(Locked(self.clone()))),
         })
@@ -231,11 +304,13 @@ impl Drop for Locked {
 struct Handle {
     disk: SimulatedDisk,
     inode: usize,
+    /// The name that the file was opened under.
+    name: String,
 }
 
 impl ReadAt for Handle {
     fn read_at(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        self.disk.call(|inner| {
+        self.disk.call(Call::Read, &self.name, |inner| {
             let sectors = range.start / SECTOR_LEN..range.end.div_ceil(SECTOR_LEN);
             let is_touched =
                 |&(inode, sector): &_| inode == self.inode && sectors.contains(&sector);
@@ -249,7 +324,7 @@ impl ReadAt for Handle {
 
 impl Unsynced for Handle {
     fn sync(&self) -> io::Result<()> {
-        self.disk.change(|image| {
+        self.disk.change(Call::Sync, &self.name, |image| {
             image.inodes[self.inode].1 = true;
             if self.disk.lacks.folder_sync {
                 image.sync_names();

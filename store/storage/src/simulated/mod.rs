@@ -3,5 +3,5 @@
 mod disk;
 mod image;
 
-pub use disk::{Failure, Lacks, SimulatedDisk};
+pub use disk::{Call, Failure, Lacks, SimulatedDisk, Verdict};
 pub use image::PowerCut;
