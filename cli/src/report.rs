@@ -44,7 +44,7 @@ pub fn past_damage<T>(
     status: &mut Status,
 ) -> docstore::Result<Option<T>> {
     match item {
-        Err(error) if error.is_damage() => {
+        Err(error) if error.file_fault().is_some() => {
             output::error(format_args!("some keys cannot be listed: {error}"));
             *status = Status::Damaged;
             Ok(None)

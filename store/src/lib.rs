@@ -112,9 +112,10 @@ pub use docstore_engine::testing;
 pub use docstore_engine::{
     Batch, Change, Compaction, Damage, Depth, Difference, Differences, Entries, Entry, Error,
     Fault, Finding, Format, Kind, Loss, MAX_KEY_LEN, Metadata, Migration, Options, Owner, Parts,
-    Piece, Pieces, Progress, Reader, Repair, Result, Retention, Revision, Snapshot, Stats, Store,
-    StoredBlock, StoredBlocks, StoredFrame, StoredSymbol, Summary, SymbolKind, Synced, Task,
-    Timestamp, Unsupported, Verification, Version, VersionInfo, Warning, WordIndex, dict,
+    Piece, Pieces, Progress, Reader, Repair, RepairOptions, Result, Retention, Revision, Snapshot,
+    Stats, Store, StoredBlock, StoredBlocks, StoredFrame, StoredSymbol, Summary, SymbolKind,
+    Synced, Task, Timestamp, Unsupported, Verification, Version, VersionInfo, Warning, WordIndex,
+    dict,
 };
 #[cfg(feature = "selection")]
 pub use docstore_selection::Selection;

@@ -13,7 +13,7 @@ use docstore::{Depth, Fault, Loss, Store, Verification, Version, Warning};
 use crate::support::*;
 
 /// The keys of the newest version that cannot be read. All others are asserted to be right.
-fn unreadable(store: &Store, sample: &Sample) -> BTreeSet<String> {
+fn damaged_keys(store: &Store, sample: &Sample) -> BTreeSet<String> {
     let newest = &sample.view[&Version(3)];
     let mut unreadable = BTreeSet::new();
     for key in newest.keys().map(String::as_str).chain(["doc/0002"]) {
@@ -36,7 +36,7 @@ fn unreadable(store: &Store, sample: &Sample) -> BTreeSet<String> {
 fn judge(sample: &Sample, files: &Files, name: &str) -> Verification {
     let disk = disk(files);
     let store = open(&disk);
-    let unreadable = unreadable(&store, sample);
+    let unreadable = damaged_keys(&store, sample);
     let found = store.verify(Depth::Full).unwrap();
     let [finding] = &found.findings[..] else { panic!("{found:?}") };
     assert!(finding.damage.file == name || finding.damage.file == "commit", "{found:?}");

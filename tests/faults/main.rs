@@ -4,10 +4,12 @@
 //! be killed or limited are in `tests/cli/faults.rs`.
 
 mod caches;
+mod compound;
 mod damage;
 mod encoder;
 mod failures;
 mod lies;
+mod outages;
 mod power_cuts;
 mod repair;
 mod scenarios;

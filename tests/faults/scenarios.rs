@@ -4,7 +4,7 @@ use std::fs;
 
 use docstore::backup::{self, Add};
 use docstore::testing::{Lacks, SimulatedDisk};
-use docstore::{Depth, Result, Retention, Store};
+use docstore::{Depth, Options, Result, Retention, Store};
 
 use crate::support::*;
 
@@ -48,7 +48,11 @@ impl Scenario {
 
     /// Opens the store and writes, as one command does.
     pub fn run(&self, disk: &SimulatedDisk) -> Result<()> {
-        (self.write)(&options().open_storage(disk.storage())?)
+        self.run_with(&options(), disk)
+    }
+
+    pub fn run_with(&self, options: &Options, disk: &SimulatedDisk) -> Result<()> {
+        (self.write)(&options.open_storage(disk.storage())?)
     }
 
     /// Asserts that the store is whole at the old or the new version, and returns what it holds.
@@ -171,13 +175,49 @@ pub fn salvage() -> Scenario {
     Scenario::new(garbled().0, |store| store.repair(None).map(drop))
 }
 
+/// One version in three packs, of which only the last has a spare manifest.
+fn of_three_packs() -> Files {
+    changed(&Files::new(), |store| in_small_packs(|| fill(store, 0..3, 300)))
+}
+
+pub fn put_of_several_packs() -> Scenario {
+    let scenario = Scenario::new(small(1), |store| in_small_packs(|| fill(store, 1..4, 300)));
+    assert_eq!(changed(&scenario.files, &scenario.write).len(), 5, "the batch has three packs");
+    scenario
+}
+
+pub fn compact_of_several_packs() -> Scenario {
+    let files = changed(&of_three_packs(), |store| {
+        store.remove("doc/0000").and_then(|_| store.forget(&Retention::new().last(1)))
+    });
+    Scenario::new(files, |store| in_small_packs(|| store.compact().map(drop)))
+}
+
+pub fn sync_of_several_packs() -> Scenario {
+    let old = small(1);
+    let source = changed(&old, |store| in_small_packs(|| fill(store, 1..4, 300)));
+    Scenario::new(old, move |copy| open(&disk(&source)).sync_to(copy).map(drop))
+}
+
+/// The lowest pack is gone, and a copy that has no file in common lends its document.
+pub fn salvage_of_several_packs() -> Scenario {
+    let sound = of_three_packs();
+    let copy = changed(&sound, Store::purge);
+    let files = without(&sound, &[sound.keys().nth(1).unwrap()]);
+    Scenario::new(files, move |store| {
+        in_small_packs(|| store.repair(Some(&open(&disk(&copy)))).map(drop))
+    })
+}
+
 /// A test for each scenario, which calls `$sweep` with it on the usual file system; and one that
 /// goes through some of them on the odd ones.
 macro_rules! for_each_scenario {
     ($sweep:ident) => {
         for_each_scenario!(
             $sweep: first_put, put, merging_put, add, compact, forget, purge, sync,
-            repair_from_parity, repair_from_a_copy, repair_of_a_commit, salvage
+            repair_from_parity, repair_from_a_copy, repair_of_a_commit, salvage,
+            put_of_several_packs, compact_of_several_packs, sync_of_several_packs,
+            salvage_of_several_packs
         );
 
         #[test]

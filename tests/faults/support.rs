@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, Mutex};
 
-use docstore::testing::{Lacks, SimulatedDisk};
+use docstore::testing::{Call, Lacks, SimulatedDisk, Verdict, with_pack_len};
 use docstore::{Depth, Options, Result, Store, Version};
+use rustix::io::Errno;
 
 pub const SECTOR: usize = 4096;
 
@@ -52,6 +53,35 @@ pub fn fill(store: &Store, numbers: Range<u64>, len: usize) -> Result<()> {
     let mut batch = store.batch()?;
     numbers.into_iter().try_for_each(|n| batch.put(format!("doc/{n:04}"), text(n, len)))?;
     batch.commit().map(drop)
+}
+
+/// Runs `write` with packs so small that each document of 300 bytes fills one.
+pub fn in_small_packs<T>(write: impl FnOnce() -> T) -> T {
+    with_pack_len(256, write)
+}
+
+/// The system calls that `work` makes on `disk`.
+pub fn calls_of(
+    disk: &SimulatedDisk,
+    work: impl FnOnce(&SimulatedDisk) -> Result<()>,
+) -> Vec<Call> {
+    let calls = Arc::new(Mutex::new(Vec::new()));
+    let log = calls.clone();
+    work(&disk.intercepted(move |call, _| {
+        log.lock().unwrap().push(call);
+        Verdict::Pass
+    }))
+    .unwrap();
+    calls.lock().unwrap().clone()
+}
+
+/// `disk` during an outage, in which every read of one file fails.
+pub fn unreadable(disk: &SimulatedDisk, file: &str, error: Errno) -> SimulatedDisk {
+    let file = file.to_owned();
+    disk.intercepted(move |call, name| match call == Call::Read && name == file {
+        true => Verdict::Fail(error.raw_os_error()),
+        false => Verdict::Pass,
+    })
 }
 
 /// A store of three packs and two runs, with the names of its files.

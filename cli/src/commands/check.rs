@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueHint};
-use docstore::{Depth, Finding, Loss};
+use docstore::{Depth, Finding, Loss, RepairOptions};
 use serde_json::{Value, json};
 
 use crate::args::Global;
@@ -15,7 +15,7 @@ use crate::status::Status;
 
 const VERIFY_EXAMPLES: &str = "\
 Names each damaged file and each document that cannot be read. Any damage gives status 3, also
-damage that `repair` can mend.
+damage that `repair` can mend. An I/O error is named as such, and alone gives status 2.
 
 Examples:
   docstore verify
@@ -24,7 +24,7 @@ Examples:
 const REPAIR_EXAMPLES: &str = "\
 Mends files from their parity, or from a copy of the store. Otherwise saves all that can be read,
 keeps the old files aside, lists what is lost, and exits with status 3. If you have a copy, name it
-the first time.
+the first time. Nothing is given up because of an I/O error, unless you say so.
 
 Examples:
   docstore repair
@@ -46,32 +46,42 @@ impl Verify {
         let describe = |Finding { damage, mendable, .. }: &Finding| {
             format!("{damage}{}", if *mendable { " (can be mended)" } else { "" })
         };
-        list(global, found.findings.iter().map(describe), &found.lost)?;
+        let unreadable = found.unreadable.iter().map(|what| format!("cannot be read now: {what}"));
+        list(global, found.findings.iter().map(describe).chain(unreadable), &found.lost)?;
 
-        let damaged = found.findings.iter().map(|Finding { damage, mendable, .. }| {
-            json!({ "file": damage.file, "fault": damage.fault.to_string(), "mendable": mendable })
-        });
+        let (unread, damaged): (Vec<_>, Vec<_>) =
+            found.findings.iter().partition(|finding| finding.damage.fault.is_unreadable());
+        let to_json = |Finding { damage, mendable, .. }: &&Finding| json!({ "file": damage.file, "fault": damage.fault.to_string(), "mendable": mendable });
         let object = json!({
             "sound": found.is_sound(),
             "files": found.files,
             "bytes": found.bytes,
             "blocks": found.blocks,
-            "damaged": damaged.collect::<Value>(),
+            "damaged": damaged.iter().map(to_json).collect::<Value>(),
+            "io_errors": unread.iter().map(to_json).collect::<Value>(),
+            "unreadable": found.unreadable.iter().map(loss_to_json).collect::<Value>(),
             "lost": found.lost.iter().map(loss_to_json).collect::<Value>(),
         });
         let mut line = format!("Checked {}, {}", Count(found.files, "file"), Size(found.bytes));
         if !self.quick {
             line += &format!(", {}", Count(found.blocks, "block"));
         }
-        line += match (found.is_sound(), found.lost.is_empty()) {
-            (true, _) => ": no damage",
-            (false, true) => ": damage found; run `docstore repair`",
-            (false, false) => {
-                ": damage found; run `docstore repair`, with --from if you have a copy"
+        let (status, verdict) = match (damaged.is_empty(), unread.is_empty(), found.lost.is_empty())
+        {
+            (true, true, true) => (Status::Done, "no damage"),
+            (true, false, true) => {
+                (Status::Failed, "I/O errors; check the disk or mount, then run `docstore repair`")
             }
+            (false, ..) if found.lost.is_empty() && found.unreadable.is_empty() => {
+                (Status::Damaged, "damage found; run `docstore repair`")
+            }
+            _ => (
+                Status::Damaged,
+                "damage found; run `docstore repair`, with --from if you have a copy",
+            ),
         };
-        output::summary(global, &object, line)?;
-        Ok(if found.is_sound() { Status::Done } else { Status::Damaged })
+        output::summary(global, &object, format_args!("{line}: {verdict}"))?;
+        Ok(status)
     }
 }
 
@@ -82,6 +92,10 @@ pub struct Repair {
     /// A copy of this store, older or newer, to take sound files and documents from
     #[arg(long, value_name = "STORE", value_hint = ValueHint::DirPath)]
     from: Option<PathBuf>,
+
+    /// Give up what cannot be read now, although it may not be lost
+    #[arg(long)]
+    accept_loss: bool,
 }
 
 impl Repair {
@@ -89,7 +103,8 @@ impl Repair {
         let copy = self.from.map(|from| open::options().read_only(true).open(from)).transpose();
         let copy = copy.context("cannot open the copy")?;
         let store = open::for_upkeep(global, &Progress::start(global, "Repairing"))?;
-        let done = store.repair(copy.as_ref())?;
+        let options = RepairOptions::new().copy(copy.as_ref()).accept_loss(self.accept_loss);
+        let done = store.repair_with(&options)?;
         let mended = done.mended.iter().map(|file| format!("mended {file}"));
         let replaced = done.replaced.iter().map(|file| format!("replaced {file}"));
         let set_aside = done.set_aside.iter().map(|file| format!("set aside {file}"));

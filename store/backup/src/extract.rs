@@ -156,8 +156,7 @@ impl Extraction<'_, '_> {
         }
         let outcome = match text {
             Ok(text) => self.write_text(&entry, offset, &text, last),
-            Err(docstore_engine::Error::Damaged(damage)) => Err(Reason::Damaged(damage)),
-            Err(error) => return Err(error),
+            Err(error) => Err(Reason::Damaged(error.file_fault().ok_or(error)?)),
         };
         match outcome {
             Ok(()) if self.open.is_none() => self.reporter.count_entry(&entry),

@@ -216,7 +216,7 @@ impl<'a> Reporter<'a> {
 
     /// Skips `key` if `error` is damage. Any other failure of the store ends the run.
     pub fn skip_damaged(&mut self, key: &[u8], error: Error) -> docstore_engine::Result<()> {
-        let Error::Damaged(damage) = error else { return Err(error) };
+        let damage = error.file_fault().ok_or(error)?;
         self.skip(key, Reason::Damaged(damage));
         Ok(())
     }

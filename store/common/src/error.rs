@@ -80,6 +80,23 @@ impl Error {
         matches!(self, Error::Damaged(_))
     }
 
+    /// The file and its fault, if this failure costs only the part that was being read: damage, or
+    /// a sector that the disk would not read. Work on many documents names it and carries on.
+    #[doc(hidden)]
+    pub fn file_fault(&self) -> Option<Damage> {
+        const EIO: i32 = 5;
+        match self {
+            Error::Damaged(damage) => Some(damage.clone()),
+            Error::Storage { action: "read", target, cause }
+                if cause.raw_os_error() == Some(EIO) =>
+            {
+                let name = target.rsplit('/').next()?;
+                Some(Damage::new(name, Fault::Unreadable(cause.to_string())))
+            }
+            _ => None,
+        }
+    }
+
     /// A missing file is damage, unless a later commit has replaced it.
     #[doc(hidden)]
     pub fn is_missing_file(&self) -> bool {
@@ -120,9 +137,9 @@ impl From<Error> for io::Error {
     }
 }
 
-/// One damaged file.
+/// One file that is damaged, or that could not be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("store file {file} is damaged: {fault}")]
+#[error("store file {file} {}: {fault}", if fault.is_unreadable() { "could not be read" } else { "is damaged" })]
 #[non_exhaustive]
 pub struct Damage {
     /// The file's name within the store.
@@ -168,4 +185,15 @@ pub enum Fault {
     /// The named part passes its checksum, yet breaks the format or its limits.
     #[error("its {0} is malformed")]
     Malformed(&'static str),
+    /// The disk answered a read with this I/O error, so the file may well be sound. Only reports
+    /// and warnings have this fault: a read that fails in this way gives [`Error::Storage`].
+    #[error("{0}")]
+    Unreadable(String),
+}
+
+impl Fault {
+    /// Whether this is a failed read, and no proof of damage.
+    pub fn is_unreadable(&self) -> bool {
+        matches!(self, Fault::Unreadable(_))
+    }
 }

@@ -4,10 +4,13 @@
 //! there. This crate is a layer of the package `docstore`, and only what that package re-exports
 //! is promised.
 
+mod bad_sectors;
 mod cache;
 mod catalog;
 mod check;
+mod descriptors;
 mod dictionary;
+mod foreign;
 mod history;
 pub mod internal;
 mod migrate;
@@ -30,7 +33,7 @@ mod usage;
 mod volume;
 mod write;
 
-pub use check::{Depth, Finding, Loss, Repair, Verification};
+pub use check::{Depth, Finding, Loss, Repair, RepairOptions, Verification};
 pub use dictionary::WordIndex;
 pub use docstore_codec::{StoredFrame, StoredSymbol, SymbolKind};
 pub use docstore_common::{Damage, Error, Fault, MAX_KEY_LEN, Result, Version};

@@ -97,16 +97,16 @@ impl Options {
         }
     }
 
-    /// Turns damage into a warning and `None`, for work that a write can do without.
+    /// Turns damage or a bad sector into a warning and `None`, for work that a write can do without.
     pub(crate) fn avoiding_damage<T>(&self, result: Result<T>) -> Result<Option<T>> {
         match result {
             // Most likely another writer has merged the file away.
             Err(error) if error.is_missing_file() => Ok(None),
-            Err(Error::Damaged(damage)) => {
-                self.warn(Warning::Avoided(damage));
+            Err(error) => {
+                self.warn(Warning::Avoided(error.file_fault().ok_or(error)?));
                 Ok(None)
             }
-            other => other.map(Some),
+            Ok(value) => Ok(Some(value)),
         }
     }
 

@@ -3,19 +3,22 @@
 //! The shared region is only ever returned verified. Document data is healed where it has parity,
 //! and otherwise returned as found: each block is judged by the checksum of its text.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use docstore_common::{Damage, Error, Fault, Result};
 use docstore_format::container::{
-    Geometry, Header, Layout, PAYLOAD_LEN, SECTOR_LEN, Section, is_foreign,
+    Condition, Geometry, Header, Layout, PAYLOAD_LEN, SECTOR_LEN, Section, inspect, is_foreign,
 };
 use docstore_format::wire::slice_at;
 use docstore_format::{PackId, StoreId};
 use docstore_storage::ReadAt;
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::bad_sectors::{self, Fetched};
+use crate::descriptors::Permit;
 use crate::options::Warning;
 use crate::volume::Volume;
 use crate::volume::Window;
@@ -24,17 +27,13 @@ use crate::volume::Window;
 const LOCAL_WINDOW_SECTORS: u64 = 8;
 const REMOTE_WINDOW_SECTORS: u64 = 1024;
 
-/// Files that one handle keeps open, and so readable after a compaction has deleted them. It stays
-/// below the usual limits on descriptors; further files are opened for each read.
-const MAX_PINNED: usize = 192;
-
 /// A pack file. Nothing is read until it is asked for.
 pub(crate) struct PackFile {
     pub id: PackId,
     pub layout: Layout,
     store: StoreId,
     volume: Arc<Volume>,
-    handle: OnceLock<Box<dyn ReadAt>>,
+    handle: OnceLock<(Box<dyn ReadAt>, Permit)>,
     header: OnceLock<Header>,
     data_is_sound: OnceLock<bool>,
     warned: AtomicBool,
@@ -65,21 +64,38 @@ impl PackFile {
     /// Opens the file for good, unless too many are open.
     pub fn pin(&self) -> Result<()> {
         if self.handle.get().is_none()
-            && self.volume.pinned.load(Ordering::Relaxed) < MAX_PINNED
-            && self.handle.set(self.volume.open(&self.layout.name)?).is_ok()
+            && !self.volume.is_remote
+            && let Some(permit) = self.volume.descriptors.permit()
         {
-            self.volume.pinned.fetch_add(1, Ordering::Relaxed);
+            let _ = self.handle.set((self.volume.open(&self.layout.name)?, permit));
         }
         Ok(())
     }
 
     /// Bytes as they are on the storage.
-    pub fn fetch(&self, range: Range<u64>) -> Result<Vec<u8>> {
+    pub fn fetch(&self, range: Range<u64>) -> Result<Fetched> {
         self.pin()?;
         match self.handle.get() {
-            Some(handle) => self.volume.read_from(&**handle, &self.layout.name, range),
-            None => self.volume.read(&self.layout.name, range),
+            Some((handle, _)) => self.volume.fetch_from(&**handle, &self.layout.name, range),
+            None => self.volume.fetch(&self.layout.name, range),
         }
+    }
+
+    /// Reads the whole file and checks every byte. Returns the verdict, and the bytes as stored.
+    pub fn inspect(&self) -> Result<(Condition, Vec<u8>)> {
+        // One byte more shows a file that has grown.
+        let Fetched { bytes, gaps } = self.fetch(0..self.layout.geometry.file_len() + 1)?;
+        match inspect(&self.layout, self.store, &bytes)? {
+            Condition::BeyondMending(_) if !gaps.is_empty() => Err(self.unreadable()),
+            Condition::Mendable(_, sound) if !gaps.is_empty() => {
+                Ok((Condition::Mendable(bad_sectors::unreadable(), sound), bytes))
+            }
+            condition => Ok((condition, bytes)),
+        }
+    }
+
+    fn unreadable(&self) -> Error {
+        self.volume.unreadable(&self.layout.name)
     }
 
     pub fn header(&self) -> Result<&Header> {
@@ -116,7 +132,7 @@ impl PackFile {
         let sectors = range.start / PAYLOAD_LEN..range.end.div_ceil(PAYLOAD_LEN);
         let mut bytes = Vec::new();
         for span in self.spans(&range, &region) {
-            let window = self.window(&span)?;
+            let window = self.window(&span, &range)?;
             if let Some(&sector) = window.lost.iter().find(|sector| sectors.contains(sector)) {
                 let foreign = sector == 0 && is_foreign(&self.layout, self.store, &window.bytes);
                 return Err(self.damaged(if foreign {
@@ -149,7 +165,7 @@ impl PackFile {
 
         let mut joined = Vec::new();
         for span in self.spans(&range, &bounds) {
-            let window = self.window(&span)?;
+            let window = self.window(&span, &range)?;
             if span.start <= range.start && range.end <= span.end {
                 return Ok(consume(overlap(&window, &span, &range)));
             }
@@ -166,7 +182,10 @@ impl PackFile {
         let region = u64::from(self.layout.geometry.shared_len)..self.layout.geometry.content_len();
         let (expected, mut checksum) = (self.header()?.data_checksum, Xxh3::new());
         for span in self.spans(&region, &region) {
-            let window = self.window(&span)?;
+            let window = self.window(&span, &(0..0))?;
+            if !window.gaps.is_empty() {
+                return Ok(false);
+            }
             if !window.lost.is_empty() || (window.bytes.len() as u64) < span.end - span.start {
                 return Ok(*self.data_is_sound.get_or_init(|| false));
             }
@@ -186,15 +205,26 @@ impl PackFile {
             .map(move |index| (index * len).max(bounds.start)..((index + 1) * len).min(bounds.end))
     }
 
-    fn window(&self, span: &Range<u64>) -> Result<Arc<Window>> {
-        let key = (self.id, span.start, span.end);
-        self.volume.windows.get_or_make(key, || self.load(span))
+    /// The window for `span`. Fails if the disk would not read a part of it that is `needed`.
+    fn window(&self, span: &Range<u64>, needed: &Range<u64>) -> Result<Arc<Window>> {
+        // A window with gaps leaves as an error, so it is not cached and the next read tries again.
+        let load = || match self.load(span) {
+            Ok(window) if window.gaps.is_empty() => Ok(window),
+            uncached => Err(uncached),
+        };
+        self.volume.windows.get_or_make((self.id, span.start, span.end), load).or_else(|uncached| {
+            let window = uncached?;
+            match window.gaps.iter().any(|gap| gap.start < needed.end && needed.start < gap.end) {
+                true => Err(self.unreadable()),
+                false => Ok(Arc::new(window)),
+            }
+        })
     }
 
     fn load(&self, span: &Range<u64>) -> Result<Window> {
         let geometry = &self.layout.geometry;
         let tail_start = geometry.tail_start();
-        let mut window = Window { bytes: Vec::new(), lost: Vec::new() };
+        let mut window = Window::default();
         if span.start < tail_start {
             let sectors = span.start / PAYLOAD_LEN..span.end.min(tail_start).div_ceil(PAYLOAD_LEN);
             let first = sectors.start * PAYLOAD_LEN;
@@ -204,9 +234,12 @@ impl PackFile {
         }
         if span.end > tail_start {
             let in_file = |offset: u64| offset - tail_start + geometry.tail_offset();
+            let in_content = |offset: u64| offset - geometry.tail_offset() + tail_start;
+            let tail = self.fetch(in_file(span.start.max(tail_start))..in_file(span.end))?;
+            window.bytes.extend(tail.bytes);
             window
-                .bytes
-                .extend(self.fetch(in_file(span.start.max(tail_start))..in_file(span.end))?);
+                .gaps
+                .extend(tail.gaps.iter().map(|gap| in_content(gap.start)..in_content(gap.end)));
         }
         Ok(window)
     }
@@ -223,11 +256,13 @@ impl PackFile {
                 |range| Ok(if range == stored_range { stored.clone() } else { Vec::new() });
             let payloads = self.layout.read(sectors.clone(), &only_these)?;
             if payloads.lost.is_empty() {
-                return Ok(Window { bytes: payloads.bytes, lost: payloads.lost });
+                return Ok(Window { bytes: payloads.bytes, ..Window::default() });
             }
         }
+        let has_gaps = Cell::new(false);
         let payloads = self.layout.read(sectors, &|range| {
-            let stored = self.fetch(range.clone())?;
+            let Fetched { bytes: stored, gaps } = self.fetch(range.clone())?;
+            has_gaps.set(has_gaps.get() || !gaps.is_empty());
             if let Some(cache) = cache.as_ref().filter(|_| range == stored_range) {
                 cache.save(self.id, &range, &stored);
             }
@@ -236,18 +271,14 @@ impl PackFile {
         if let Some(&sector) = payloads.healed.first()
             && !self.warned.swap(true, Ordering::Relaxed)
         {
-            let damage = Damage::new(&self.layout.name, Fault::Sector(sector));
-            self.volume.warn(Warning::Healed(damage));
+            let fault =
+                if has_gaps.get() { bad_sectors::unreadable() } else { Fault::Sector(sector) };
+            self.volume.warn(Warning::Healed(Damage::new(&self.layout.name, fault)));
         }
-        Ok(Window { bytes: payloads.bytes, lost: payloads.lost })
-    }
-}
-
-impl Drop for PackFile {
-    fn drop(&mut self) {
-        if self.handle.get().is_some() {
-            self.volume.pinned.fetch_sub(1, Ordering::Relaxed);
-        }
+        // With any sector of its group unread, a lost one might have been healed.
+        let unknown = payloads.lost.iter().filter(|_| has_gaps.get());
+        let gaps = unknown.map(|sector| sector * PAYLOAD_LEN..(sector + 1) * PAYLOAD_LEN).collect();
+        Ok(Window { bytes: payloads.bytes, lost: payloads.lost, gaps })
     }
 }
 

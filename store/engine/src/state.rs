@@ -7,7 +7,7 @@
 use std::sync::{Arc, OnceLock};
 
 use docstore_common::Damage;
-use docstore_common::{Error, Fault, Result, Version};
+use docstore_common::{Error, Fault, Result, Version, unless_damaged};
 use docstore_format::container::{Condition, Header, open_commit};
 use docstore_format::limits::MAX_COMMIT_LEN;
 use docstore_format::{History, Manifest, Name, PackId, Stamp, StoreId};
@@ -15,9 +15,11 @@ use docstore_migrations::Format;
 use docstore_storage::FileInfo;
 use foldhash::{HashMap, HashSet};
 
+use crate::bad_sectors::{self, Fetched};
 use crate::cache::Seen;
 use crate::catalog::history_of;
 use crate::catalog::{Catalog, Run};
+use crate::foreign::is_clutter;
 use crate::options::Options;
 use crate::options::Warning;
 use crate::pack::{Pack, Stack};
@@ -27,7 +29,18 @@ use crate::volume::Volume;
 
 /// Listings that must agree that a file is gone before it counts as missing. One alone can fall
 /// between a writer's commit and its clean-up.
-const AGREEING_LISTINGS: u32 = 3;
+pub(crate) const AGREEING_LISTINGS: u32 = 3;
+
+/// Whether a commit is part of a state's past.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Lineage {
+    /// It is the state's own commit, or one that led to it.
+    Ancestor,
+    /// A salvage has erased the record of that part of the past.
+    Disowned,
+    /// It is later, on another branch, or of another store.
+    Other,
+}
 
 pub(crate) struct State {
     /// The number of the commit file; `None` for a store that is yet to be created.
@@ -133,7 +146,7 @@ impl State {
     /// What a place without a commit is. A store gets its first commit before its first pack.
     fn absent(read_cache: &Arc<ReadCache>, listing: &[FileInfo]) -> Result<State> {
         let names =
-            || listing.iter().filter(|f| f.name != "lost+found").map(|f| Name::parse(&f.name));
+            || listing.iter().filter(|f| !is_clutter(&f.name)).map(|f| Name::parse(&f.name));
         if names().any(|name| matches!(name, Some(Name::Pack(_)))) {
             return Err(Error::damaged("commit", Fault::Missing));
         }
@@ -184,6 +197,27 @@ impl State {
         self.history()?.get(version).map(drop)
     }
 
+    /// How the commit of `store` that has `stamp` at `height` stands to this one.
+    pub fn lineage(&self, store: StoreId, height: u64, stamp: Stamp) -> Result<Lineage> {
+        let steps = self.manifest.height.checked_sub(height).filter(|_| store == self.id);
+        let recorded = match steps {
+            None => return Ok(Lineage::Other),
+            Some(_) if height == 0 => return Ok(Lineage::Ancestor),
+            Some(0) => Some(self.manifest.stamp),
+            Some(steps) => self.history()?.stamp_before(steps),
+        };
+        Ok(match recorded {
+            Some(recorded) if recorded == stamp => Lineage::Ancestor,
+            Some(recorded) if recorded != Stamp::default() => Lineage::Other,
+            _ => Lineage::Disowned,
+        })
+    }
+
+    /// The same, for the commit of another state.
+    pub fn lineage_of(&self, other: &State) -> Result<Lineage> {
+        self.lineage(other.id, other.manifest.height, other.manifest.stamp)
+    }
+
     /// Whether `other` is this commit, or one of those that led to it.
     pub fn descends_from(&self, other: &State) -> Result<bool> {
         Ok(self.id == other.id && self.includes(other.manifest.height, other.manifest.stamp)?)
@@ -191,12 +225,7 @@ impl State {
 
     /// The same, for the commit of this store that has `stamp` at `height`.
     pub fn includes(&self, height: u64, stamp: Stamp) -> Result<bool> {
-        Ok(match self.manifest.height.checked_sub(height) {
-            None => false,
-            Some(_) if height == 0 => true,
-            Some(0) => self.manifest.stamp == stamp,
-            Some(steps) => self.history()?.stamp_before(steps) == Some(stamp),
-        })
+        Ok(self.lineage(self.id, height, stamp)? == Lineage::Ancestor)
     }
 
     /// A later state of the same store, if there is one by now.
@@ -206,6 +235,8 @@ impl State {
         }
         let (newest, _) = State::newest(&self.stack.read_cache, Some(self))?;
         let is_later = newest.id == self.id && newest.number > self.number;
+        // In a rival's commit, which a mirror can bring, the same numbers stand for other content.
+        let is_later = is_later && unless_damaged(newest.lineage_of(self))? != Some(Lineage::Other);
         Ok(is_later.then(|| self.successor.get_or_init(|| newest).clone()))
     }
 
@@ -256,10 +287,26 @@ pub(crate) fn has_files_of(manifest: &Manifest, listing: &[FileInfo]) -> bool {
 }
 
 pub(crate) fn read_commit(volume: &Volume, number: u64) -> Result<(Header, Manifest, Condition)> {
-    decode_commit(number, &volume.read(&Name::of_commit(number), 0..MAX_COMMIT_LEN as u64)?)
+    read_commit_from(volume, &Name::of_commit(number), number)
 }
 
-/// The same, but a remote commit is not fetched again while the listing shows it unchanged.
+/// Reads commit `number` from the file `name`, which may be a copy under another name.
+pub(crate) fn read_commit_from(
+    volume: &Volume,
+    name: &str,
+    number: u64,
+) -> Result<(Header, Manifest, Condition)> {
+    let Fetched { bytes, gaps } = volume.fetch(name, 0..MAX_COMMIT_LEN as u64)?;
+    match decode_commit(number, &bytes) {
+        Err(_) if !gaps.is_empty() => Err(volume.unreadable(name)),
+        Ok((header, manifest, Condition::Mendable(_, sound))) if !gaps.is_empty() => {
+            Ok((header, manifest, Condition::Mendable(bad_sectors::unreadable(), sound)))
+        }
+        decoded => decoded,
+    }
+}
+
+/// Like [`read_commit`], but a remote commit is not fetched again while the listing shows it unchanged.
 fn read_listed_commit(
     volume: &Volume,
     number: u64,

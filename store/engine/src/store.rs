@@ -56,7 +56,8 @@ impl Store {
         Options::new().read_only(true).open(location)
     }
 
-    /// Damage does not fail the opening, since `verify` and `repair` need a handle, but each read.
+    /// A commit that is damaged or unreadable fails each read but not the opening, because `verify`
+    /// and `repair` need a handle.
     fn open_with(storage: Arc<dyn Storage>, options: Options) -> Result<Store> {
         let must_exist = options.read_only || !options.create;
         let read_cache = Arc::new(ReadCache::new(Volume::new(storage, options)));
@@ -69,7 +70,7 @@ impl Store {
             Ok(state) if state.number.is_none() && must_exist => {
                 Err(Error::NoStore(store.location()))
             }
-            Err(error) if !error.is_damage() => Err(error),
+            Err(error) if error.file_fault().is_none() => Err(error),
             _ => Ok(store),
         }
     }

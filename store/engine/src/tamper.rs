@@ -1,4 +1,4 @@
-//! A hook that plants a bug in the encoder, to test the check before a commit.
+//! Hooks for tests: a bug in the encoder, and packs that fill up after a few bytes.
 
 use std::cell::Cell;
 
@@ -9,6 +9,7 @@ pub type EncoderBug = fn(&mut Encoded);
 
 thread_local! {
     static ENCODER_BUG: Cell<Option<EncoderBug>> = const { Cell::new(None) };
+    static PACK_LEN: Cell<usize> = const { Cell::new(usize::MAX) };
 }
 
 /// Gives the encoder a bug, or none, for the packs that this thread codes: the small ones.
@@ -19,4 +20,16 @@ pub fn set_encoder_bug(bug: Option<EncoderBug>) {
 pub(crate) fn tampered(mut encoded: Encoded) -> Encoded {
     ENCODER_BUG.get().inspect(|bug| bug(&mut encoded));
     encoded
+}
+
+/// Runs `write` so that, on this thread, `len` bytes of text fill a pack.
+pub fn with_pack_len<T>(len: usize, write: impl FnOnce() -> T) -> T {
+    let before = PACK_LEN.replace(len);
+    let outcome = write();
+    PACK_LEN.set(before);
+    outcome
+}
+
+pub(crate) fn fills_a_small_pack(text_len: usize) -> bool {
+    text_len >= PACK_LEN.get()
 }

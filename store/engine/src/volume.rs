@@ -3,18 +3,15 @@
 use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 
 use docstore_common::{Error, Fault, Lru, Result};
-use docstore_format::StoreId;
-use docstore_format::container::SECTOR_LEN;
-use docstore_format::{Manifest, PackId};
+use docstore_format::{Manifest, Name, PackId, StoreId};
 use docstore_storage::{FileInfo, ReadAt, Storage};
-use rustix::io::Errno;
 
+use crate::bad_sectors::{self, FailedReads, Fetched};
 use crate::cache::{Cache as DiskCache, PageCache, Seen};
-use crate::options::Options;
-use crate::options::Warning;
+use crate::descriptors::Descriptors;
+use crate::options::{Options, Warning};
 
 /// Memory for file bytes. More keeps a larger store free of system calls.
 const WINDOW_CACHE_BYTES: usize = 64 << 20;
@@ -23,10 +20,13 @@ const WINDOW_CACHE_BYTES: usize = 64 << 20;
 pub(crate) type WindowKey = (PackId, u64, u64);
 
 /// A range of a file's content, kept in memory.
+#[derive(Default)]
 pub(crate) struct Window {
     pub bytes: Vec<u8>,
     /// The sectors that are neither sound nor healed.
     pub lost: Vec<u64>,
+    /// The ranges of the content that the disk would not read, and parity could not restore.
+    pub gaps: Vec<Range<u64>>,
 }
 
 impl Window {
@@ -42,8 +42,9 @@ pub(crate) struct Volume {
     pub is_remote: bool,
     pub cache: Option<DiskCache>,
     pub windows: Lru<WindowKey, Window>,
-    /// How many files are being kept open.
-    pub pinned: AtomicUsize,
+    pub descriptors: Descriptors,
+    /// Set only in the volume of a check, which notes I/O errors here and reads on.
+    failed_reads: Option<FailedReads>,
 }
 
 impl Volume {
@@ -56,8 +57,14 @@ impl Volume {
             storage,
             options,
             windows: Lru::new(WINDOW_CACHE_BYTES, Window::weight),
-            pinned: AtomicUsize::new(0),
+            descriptors: Descriptors::default(),
+            failed_reads: None,
         }
+    }
+
+    /// A volume for `verify` or `repair`. What it cannot read looks damaged, and is in `failed`.
+    pub fn noting_failed_reads(self, failed: FailedReads) -> Volume {
+        Volume { failed_reads: Some(failed), ..self }
     }
 
     /// Drops the bytes read so far.
@@ -69,9 +76,10 @@ impl Volume {
         self.storage.list().map_err(|cause| Error::storage("list", &self.location, cause))
     }
 
-    /// How many files there are, and their bytes.
+    /// How many files the store has, and their bytes. Foreign files do not count.
     pub fn totals(&self) -> Result<(u64, u64)> {
-        let listing = self.list()?;
+        let mut listing = self.list()?;
+        listing.retain(|file| Name::parse(&file.name).is_some());
         Ok((listing.len() as u64, listing.iter().map(|file| file.len).sum()))
     }
 
@@ -101,17 +109,31 @@ impl Volume {
         self.storage.open(name).map_err(|cause| self.read_failure(name, cause))
     }
 
+    /// Reads a range, all or nothing.
     pub fn read(&self, name: &str, range: Range<u64>) -> Result<Vec<u8>> {
-        self.read_from(&*self.open(name)?, name, range)
+        let Fetched { bytes, gaps } = self.fetch(name, range)?;
+        if gaps.is_empty() { Ok(bytes) } else { Err(self.unreadable(name)) }
     }
 
-    /// A sector that the disk refuses to read comes back as zeros, so that parity can heal it.
-    pub fn read_from(&self, file: &dyn ReadAt, name: &str, range: Range<u64>) -> Result<Vec<u8>> {
-        match file.read_at(range.clone()) {
-            Err(cause) if is_bad_sector(&cause) => read_around_bad_sectors(file, range),
-            other => other,
+    /// Reads a range around its bad sectors, for a caller that can restore them from parity.
+    pub fn fetch(&self, name: &str, range: Range<u64>) -> Result<Fetched> {
+        self.fetch_from(&*self.open(name)?, name, range)
+    }
+
+    /// The same, from a file that is open.
+    pub fn fetch_from(&self, file: &dyn ReadAt, name: &str, range: Range<u64>) -> Result<Fetched> {
+        let mut fetched =
+            bad_sectors::fetch(file, range).map_err(|cause| self.read_failure(name, cause))?;
+        if let Some(failed) = self.failed_reads.as_ref().filter(|_| !fetched.gaps.is_empty()) {
+            failed.insert(name);
+            fetched.gaps.clear();
         }
-        .map_err(|cause| self.read_failure(name, cause))
+        Ok(fetched)
+    }
+
+    /// The error for a gap in the file `name`.
+    pub fn unreadable(&self, name: &str) -> Error {
+        self.failure("read", name, bad_sectors::io_error())
     }
 
     /// Whether the file is there with exactly these bytes; `None` if it is not there.
@@ -155,30 +177,21 @@ impl Volume {
     }
 
     fn read_failure(&self, name: &str, cause: io::Error) -> Error {
-        // NFS reports a file that another machine deleted as stale.
-        if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle) {
-            return Error::damaged(name, Fault::Missing);
+        let is_unlisted = || self.list().is_ok_and(|all| all.iter().all(|file| file.name != name));
+        let is_missing = match (cause.kind(), &self.failed_reads) {
+            (ErrorKind::NotFound, _) => true,
+            // NFS says this of a file that another machine has deleted, but also in an outage.
+            (ErrorKind::StaleNetworkFileHandle, _) => is_unlisted(),
+            (_, Some(failed)) if bad_sectors::is_io_error(&cause) => {
+                failed.insert(name);
+                true
+            }
+            _ => false,
+        };
+        if is_missing {
+            Error::damaged(name, Fault::Missing)
+        } else {
+            self.failure("read", name, cause)
         }
-        self.failure("read", name, cause)
     }
-}
-
-fn is_bad_sector(error: &io::Error) -> bool {
-    Errno::from_io_error(error) == Some(Errno::IO)
-}
-
-fn read_around_bad_sectors(file: &dyn ReadAt, range: Range<u64>) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let mut start = range.start;
-    while start < range.end {
-        let end = range.end.min((start / SECTOR_LEN + 1) * SECTOR_LEN);
-        match file.read_at(start..end) {
-            Ok(sector) if sector.is_empty() => break,
-            Ok(sector) => bytes.extend(sector),
-            Err(cause) if is_bad_sector(&cause) => bytes.resize((end - range.start) as usize, 0),
-            Err(cause) => return Err(cause),
-        }
-        start = end;
-    }
-    Ok(bytes)
 }

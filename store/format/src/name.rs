@@ -102,8 +102,12 @@ impl Name {
         if stem != "sync" || !text.ends_with(".tmp") {
             Name::parse_stem(stem)?;
         }
-        match text.rsplit_once('.')?.1 {
-            "tmp" => Some(Name::Temporary),
+        let (rest, extension) = text.rsplit_once('.')?;
+        // Temporary files get deleted, so another program's `NAME.tmp` must not pass for one.
+        let is_random =
+            |part: &str| part.len() == 16 && part.bytes().all(|b| b.is_ascii_hexdigit());
+        match extension {
+            "tmp" if is_random(rest.rsplit_once('.')?.1) => Some(Name::Temporary),
             "damaged" => Some(Name::Evidence),
             _ => None,
         }

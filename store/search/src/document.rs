@@ -89,8 +89,7 @@ impl Scanner {
         while tally.wants_more() {
             scan_stream(&mut self.searcher, &mut texts, &mut tally).map_err(Error::Input)?;
             match texts.take_failure() {
-                Some(Error::Damaged(damage)) => tally.tell(Event::Damaged(damage)),
-                Some(error) => return Err(error),
+                Some(error) => tally.tell(Event::Damaged(error.file_fault().ok_or(error)?)),
                 None => break,
             }
             tally.lines_before = None;

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use docstore_common::in_order;
 use docstore_engine::internal;
 use docstore_engine::internal::Cancellable;
-use docstore_engine::{Entry, Error, Result, Snapshot};
+use docstore_engine::{Entry, Result, Snapshot};
 use docstore_selection::Selection;
 use itertools::Itertools;
 
@@ -93,8 +93,8 @@ pub(super) fn run(
                 _ => Ok(None),
             });
             let flow = match flow {
-                Err(Error::Damaged(damage)) => Some(tell(Event::Damaged(damage))),
-                flow => flow?,
+                Err(error) => Some(tell(Event::Damaged(error.file_fault().ok_or(error)?))),
+                Ok(flow) => flow,
             };
             *if flow.is_some() { &mut report.decoded } else { &mut report.ruled_out } += 1;
             if flow.is_some_and(|flow| flow.is_break()) {

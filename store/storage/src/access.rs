@@ -36,8 +36,8 @@ pub(super) fn follow_folder(file: &File, folder: &Path) -> io::Result<()> {
 fn file_mode(folder_mode: u32, group_bits_apply: bool) -> u32 {
     // In a sticky folder, users may add files but not change each other's.
     let allowed = if folder_mode & STICKY_BIT == 0 { 0o664 } else { 0o644 };
-    let mode = PRIVATE_FILE | folder_mode & allowed;
-    if group_bits_apply { mode } else { mode & !GROUP_BITS | mode & mode << 3 & GROUP_BITS }
+    let mode = PRIVATE_FILE | (folder_mode & allowed);
+    if group_bits_apply { mode } else { mode & (!GROUP_BITS | (mode << 3)) }
 }
 
 /// With an access control list, the group bits are the mask over all users that the list names.

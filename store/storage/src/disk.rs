@@ -86,7 +86,12 @@ impl Disk for RealDisk {
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
         // Without NONBLOCK, a FIFO in a file's place would hang the reader.
         let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK;
-        let file = File::from(rustix::fs::open(self.0.join(name), flags, Mode::empty())?);
+        let path = self.0.join(name);
+        let file = File::from(match rustix::fs::open(&path, flags, Mode::empty()) {
+            // The target may be on a volume that is not mounted, so the file is not known to be gone.
+            Err(Errno::NOENT) if path.is_symlink() => Err(io::Error::other("it is a broken link")),
+            opened => opened.map_err(io::Error::from),
+        }?);
         let len = file.metadata()?.len();
         Ok(Box::new(OpenFile { file, len }))
     }

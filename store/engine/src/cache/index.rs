@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use docstore_common::shield;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Cache, files_under, make_folder, read_file, write_file};
+use super::{Cache, files_under, private, read_file, write_file};
 
 /// Entries share a value with all that have these top bits of their key, since sled spends several
 /// times an entry's size on each value. More bits make single updates cheaper.
@@ -137,14 +137,14 @@ struct Database {
 
 impl Database {
     fn open(folder: &Path) -> Option<Database> {
-        make_folder(folder)?;
+        private::create_folder(folder).ok()?;
         let lock = File::open(folder).ok().filter(|folder| folder.try_lock().is_ok())?;
         let (files, seal) = (folder.join("index"), folder.join("index.seal"));
         let sealed = read_file(&seal, 64);
         let _ = fs::remove_file(&seal);
         if sealed.is_none() || sealed != checksum(&files) {
             let _ = fs::remove_dir_all(&files).or_else(|_| fs::remove_file(&files));
-            fs::create_dir(&files).ok()?;
+            private::create_folder(&files).ok()?;
         }
         let config = sled::Config::new().path(&files).cache_capacity(MEMORY_BYTES);
         let db = shield(|| config.flush_every_ms(None).open().ok())??;
@@ -156,6 +156,7 @@ impl Drop for Database {
     fn drop(&mut self) {
         let db = self.db.take();
         let is_flushed = shield(|| db.is_some_and(|db| db.flush().is_ok())) == Some(true);
+        private::restrict_tree(&self.files);
         if self.is_sound && is_flushed {
             checksum(&self.files).and_then(|sum| write_file(&self.seal, &sum));
         }

@@ -5,9 +5,10 @@
 
 mod index;
 mod pages;
+mod private;
 
-use std::fs::{self, DirBuilder};
-use std::os::unix::fs::DirBuilderExt;
+use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use docstore_format::StoreId;
@@ -99,11 +100,6 @@ fn line_digest(file: &FileInfo) -> [u8; 8] {
     xxh3_64(format!("{file:?}").as_bytes()).to_le_bytes()
 }
 
-/// A cache holds words of the store, so only its owner may look in.
-fn make_folder(path: &Path) -> Option<()> {
-    DirBuilder::new().recursive(true).mode(0o700).create(path).ok()
-}
-
 /// The bytes of a plain file that has at most `limit`.
 fn read_file(path: &Path, limit: u64) -> Option<Vec<u8>> {
     fs::metadata(path).ok().filter(|found| found.is_file() && found.len() <= limit)?;
@@ -112,9 +108,8 @@ fn read_file(path: &Path, limit: u64) -> Option<Vec<u8>> {
 
 /// Readers check what they get, so a torn file does no harm.
 fn write_file(path: &Path, bytes: &[u8]) -> Option<()> {
-    make_folder(path.parent()?)?;
     let _ = fs::remove_file(path);
-    std::io::Write::write_all(&mut fs::File::create_new(path).ok()?, bytes).ok()
+    private::create_file(path).ok()?.write_all(bytes).ok()
 }
 
 /// All that is under `folder` and is no folder, by path.

@@ -5,12 +5,13 @@
 //! or loaded is fetched again. Processes share the folder without locks.
 
 use std::fmt::Display;
-use std::fs::{self, DirBuilder, File};
-use std::io::{self, Read};
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
 use std::ops::Range;
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
+
+use super::private;
 
 /// The limit in MiB, unless `DOCSTORE_CACHE_MB` gives another. More keeps larger stores warm.
 const DEFAULT_LIMIT_MB: u64 = 512;
@@ -75,10 +76,9 @@ impl PageCache {
     }
 
     fn write(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
-        // Pages hold the words and keys of documents that other users may not be allowed to read.
-        DirBuilder::new().recursive(true).mode(0o700).create(&self.folder)?;
         let temporary = self.folder.join(format!("{:016x}.tmp", getrandom::u64()?));
-        fs::write(&temporary, bytes)
+        private::create_file(&temporary)
+            .and_then(|mut file| file.write_all(bytes))
             .and_then(|()| fs::rename(&temporary, path))
             .inspect_err(|_| drop(fs::remove_file(&temporary)))
     }

@@ -133,7 +133,7 @@ impl Cursor {
                 }
                 Err(error) => {
                     // Anything but damage to this one page would only repeat itself.
-                    let is_local = error.is_damage() && !error.is_missing_file();
+                    let is_local = error.file_fault().is_some() && !error.is_missing_file();
                     let last_key = self.run.last_key(number).filter(|_| is_local);
                     self.lost = last_key.map_or(Lost::Everything, Lost::Through);
                     errors.push_back(error);

@@ -15,10 +15,11 @@ mod verify;
 
 use std::sync::Arc;
 
-pub use repair::Repair;
+pub use repair::{Repair, RepairOptions};
 pub use report::{Finding, Loss};
 pub use verify::{Depth, Verification};
 
+use crate::bad_sectors::FailedReads;
 use crate::read_cache::ReadCache;
 use crate::store::Store;
 use crate::volume::Volume;
@@ -26,8 +27,10 @@ use crate::volume::Volume;
 /// How often a check starts again because another writer replaced files under it.
 const ATTEMPTS: u32 = 8;
 
-/// A view of the store with nothing cached. It does not warn, as damage goes into the report.
-fn fresh_cache(store: &Store) -> Arc<ReadCache> {
+/// A view of the store with nothing cached, which notes in `failed` the files that it cannot read.
+/// It does not warn, because damage goes into the report.
+fn fresh_cache(store: &Store, failed: &FailedReads) -> Arc<ReadCache> {
     let options = store.options().clone().cache(None).on_warning(|_| {});
-    Arc::new(ReadCache::new(Volume::new(store.volume().storage.clone(), options)))
+    let volume = Volume::new(store.volume().storage.clone(), options);
+    Arc::new(ReadCache::new(volume.noting_failed_reads(failed.clone())))
 }

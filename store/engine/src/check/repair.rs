@@ -7,9 +7,9 @@
 use std::io;
 use std::sync::Arc;
 
-use docstore_common::{Damage, Error, Result, Version, unless_damaged};
+use docstore_common::{Damage, Error, Fault, Result, Version, unless_damaged};
 use docstore_format::Name;
-use docstore_format::container::{Condition, inspect};
+use docstore_format::container::Condition;
 
 use super::evidence::{record, set_aside};
 use super::origin::{Commit, Origin};
@@ -17,6 +17,7 @@ use super::report::{Findings, Loss};
 use super::salvage::{Salvage, salvage};
 use super::survey::{Survey, examine, for_each_file};
 use super::{ATTEMPTS, Depth, fresh_cache};
+use crate::bad_sectors::{self, FailedReads};
 use crate::pack_file::PackFile;
 use crate::state::{State, commits_in};
 use crate::store::Store;
@@ -39,6 +40,31 @@ pub struct Repair {
     pub lost: Vec<Loss>,
 }
 
+/// Settings for [`Store::repair_with`].
+#[derive(Clone, Debug, Default)]
+pub struct RepairOptions {
+    copy: Option<Store>,
+    accepts_loss: bool,
+}
+
+impl RepairOptions {
+    /// No copy, and nothing is given up that may still come back.
+    pub fn new() -> RepairOptions {
+        RepairOptions::default()
+    }
+
+    /// A copy of the store to take sound files and documents from.
+    pub fn copy(self, copy: Option<&Store>) -> RepairOptions {
+        RepairOptions { copy: copy.cloned(), ..self }
+    }
+
+    /// Whether to give up what cannot be read now, although it may not be lost. Without this, the
+    /// repair stops with [`Error::Storage`] rather than give anything up after an I/O error.
+    pub fn accept_loss(self, accepts_loss: bool) -> RepairOptions {
+        RepairOptions { accepts_loss, ..self }
+    }
+}
+
 impl Store {
     /// Mends what [`verify`](Store::verify) would find: from parity, else from a `copy` of this
     /// store, which may be older or newer and may have been compacted since.
@@ -46,16 +72,28 @@ impl Store {
     /// What neither can give back is taken out of the store and listed, and all else is saved. A
     /// lost document then reads as removed, and keys in a lost part of the catalog as they were
     /// before it. Such a repair deletes nothing: every file that it replaces is set aside.
+    ///
+    /// An I/O error is not damage. A file that cannot be read is mended if its very bytes can be
+    /// had, and otherwise the repair fails; see [`RepairOptions::accept_loss`].
     pub fn repair(&self, copy: Option<&Store>) -> Result<Repair> {
+        self.repair_with(&RepairOptions::new().copy(copy))
+    }
+
+    /// Like [`repair`](Store::repair), with further settings.
+    pub fn repair_with(&self, options: &RepairOptions) -> Result<Repair> {
         self.check_writable()?;
-        if unless_damaged(self.newest())?.is_some_and(|state| state.number.is_none()) {
-            return Ok(Repair::default());
+        match self.newest() {
+            Ok(state) if state.number.is_none() => return Ok(Repair::default()),
+            Err(error) if error.file_fault().is_none() => return Err(error),
+            _ => {}
         }
-        let copy = copy.map(Other::of).transpose()?;
+        let copy = options.copy.as_ref().map(Other::of).transpose()?;
         let mut mender = Mender {
             store: self,
             transaction: Transaction::begin(self, None)?,
             copy,
+            accepts_loss: options.accepts_loss,
+            failed: FailedReads::default(),
             done: Repair::default(),
         };
         let outcome = (0..ATTEMPTS).find_map(|_| mender.attempt().transpose());
@@ -71,29 +109,29 @@ impl Store {
 struct Other {
     volume: Arc<Volume>,
     state: Option<Arc<State>>,
+    failed: FailedReads,
 }
 
 impl Other {
     fn of(store: &Store) -> Result<Other> {
-        let read_cache = fresh_cache(store);
+        let failed = FailedReads::default();
+        let read_cache = fresh_cache(store, &failed);
         match Origin::find(&read_cache, None, store.volume().seen())?.commit {
             Commit::Absent => Err(Error::NoStore(store.location())),
-            commit => {
-                Ok(Other { volume: read_cache.volume.clone(), state: commit.state().cloned() })
-            }
+            commit => Ok(Other {
+                volume: read_cache.volume.clone(),
+                state: commit.state().cloned(),
+                failed,
+            }),
         }
     }
 
     /// The bytes that a file of `state` was written with, if this copy has them.
     fn original(&self, state: &State, file: &PackFile) -> Result<Option<Vec<u8>>> {
         let twin = PackFile::new(self.volume.clone(), state.id, file.id, file.layout.geometry);
-        let Some(stored) = unless_damaged(twin.fetch(0..file.layout.geometry.file_len()))? else {
-            return Ok(None);
-        };
-        Ok(match inspect(&file.layout, state.id, &stored)? {
-            Condition::Sound => Some(stored),
-            Condition::Mendable(_, sound) => Some(sound),
-            Condition::BeyondMending(_) => None,
+        Ok(match unless_damaged(twin.inspect())? {
+            Some((Condition::Sound, sound) | (Condition::Mendable(_, sound), _)) => Some(sound),
+            _ => None,
         })
     }
 }
@@ -102,6 +140,8 @@ struct Mender<'a> {
     store: &'a Store,
     transaction: Transaction,
     copy: Option<Other>,
+    accepts_loss: bool,
+    failed: FailedReads,
     done: Repair,
 }
 
@@ -110,10 +150,12 @@ impl Mender<'_> {
     fn attempt(&mut self) -> Result<Option<()>> {
         let other = self.copy.as_ref().and_then(|copy| copy.state.clone());
         let seen = self.store.volume().seen();
-        let find = || Origin::find(&fresh_cache(self.store), other.as_deref(), seen);
+        let (store, failed) = (self.store, self.failed.clone());
+        let find = || Origin::find(&fresh_cache(store, &failed), other.as_deref(), seen);
         let origin = find()?;
         if matches!(origin.commit, Commit::Rebuilt(..) | Commit::Lost(_)) {
             let second = find()?;
+            self.check_all_was_read()?;
             let manifest = |origin: &Origin| origin.commit.state().map(|s| s.manifest.clone());
             self.confirm(
                 second.commit.loss() == origin.commit.loss()
@@ -134,7 +176,7 @@ impl Mender<'_> {
 
         // Files that were held open are the damaged ones still.
         let take_survey = |findings| {
-            let read_cache = fresh_cache(self.store);
+            let read_cache = fresh_cache(store, &failed);
             let state =
                 State::new(&read_cache, found.number, found.id, found.manifest.clone(), None);
             let mut survey = Survey::take(&Arc::new(state), Depth::Full, findings)?;
@@ -157,6 +199,34 @@ impl Mender<'_> {
     fn confirm(&self, readings_agree: bool) -> Result<()> {
         let cause = io::Error::other("two readings differ; check the disk, or repair a copy");
         readings_agree.then_some(()).ok_or(Error::storage("repair", self.store.location(), cause))
+    }
+
+    /// Stops the repair if an I/O error, here or in the copy, may be all that is wrong.
+    fn check_all_was_read(&self) -> Result<()> {
+        let of_copy = self.copy.iter().map(|copy| (&*copy.volume, &copy.failed));
+        for (volume, failed) in [(&**self.store.volume(), &self.failed)].into_iter().chain(of_copy)
+        {
+            if let Some(name) = failed.names().first().filter(|_| !self.accepts_loss) {
+                let advice = format!(
+                    "{}; nothing was given up. Try again when the disk or mount is back. If the \
+                     file stays unreadable, repair with --from a copy, or with --accept-loss",
+                    bad_sectors::io_error()
+                );
+                return Err(volume.failure("read", name, io::Error::other(advice)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Stops the repair unless the damage that `survey` found is certain.
+    fn check_damage_is_real(&self, survey: &Survey) -> Result<()> {
+        self.check_all_was_read()?;
+        // A mount may have been away, or a mirror may have delivered the file meanwhile.
+        let was_missing = |name: &str| {
+            survey.findings.0.get(name).is_some_and(|found| found.damage.fault == Fault::Missing)
+        };
+        let has_appeared = self.store.volume().list()?.iter().any(|file| was_missing(&file.name));
+        self.confirm(self.accepts_loss || !has_appeared)
     }
 
     /// To a clean-up, packs that the commit does not name are litter. But a commit that was
@@ -198,7 +268,7 @@ impl Mender<'_> {
         let mut findings = Findings::default();
         for_each_file(state, |file| {
             let name = &file.layout.name;
-            let fault = match examine(state, file, origin.len_of(name))? {
+            let fault = match examine(file, origin.len_of(name))? {
                 Condition::Sound => return Ok(()),
                 Condition::Mendable(_, sound) => return self.replace(name, &sound),
                 Condition::BeyondMending(fault) => fault,
@@ -223,7 +293,9 @@ impl Mender<'_> {
         copy: Option<&Arc<State>>,
     ) -> Result<Option<Arc<State>>> {
         let base = &survey.state;
+        self.check_damage_is_real(survey)?;
         let Salvage { stage, run, lost } = salvage(&mut self.transaction.files, survey, copy)?;
+        self.check_damage_is_real(survey)?;
         let number = base.number.unwrap_or(0);
         let is_replaced = |name: &str| match Name::parse(name) {
             Some(Name::Pack(id)) => {
@@ -248,12 +320,13 @@ impl Mender<'_> {
 
     fn replace(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         self.store.volume().replace(name, bytes)?;
+        self.failed.remove(name);
         self.done.mended.push(name.to_owned());
         Ok(())
     }
 
     fn set_aside(&mut self, wanted: impl Fn(&str) -> bool) -> Result<()> {
-        self.done.set_aside.extend(set_aside(self.store.volume(), wanted)?);
+        self.done.set_aside.extend(set_aside(self.store.volume(), wanted, self.accepts_loss)?);
         Ok(())
     }
 

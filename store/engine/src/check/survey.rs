@@ -6,7 +6,7 @@ use std::sync::Arc;
 use docstore_common::{Damage, Error, Fault, Result};
 use docstore_format::block_table::PAGE_BLOCKS;
 use docstore_format::catalog::{Row, Value};
-use docstore_format::container::{Condition, inspect};
+use docstore_format::container::Condition;
 use rayon::prelude::*;
 
 use super::Depth;
@@ -36,12 +36,11 @@ pub(super) fn for_each_file(
 }
 
 /// Checks every byte of a file. Its `listed` length spares reading all of one that has grown.
-pub(super) fn examine(state: &State, file: &PackFile, listed: Option<u64>) -> Result<Condition> {
-    let stored = match file.fetch(0..file.layout.geometry.file_len() + 1) {
+pub(super) fn examine(file: &PackFile, listed: Option<u64>) -> Result<Condition> {
+    let mut condition = match file.inspect() {
         Err(Error::Damaged(Damage { fault, .. })) => return Ok(Condition::BeyondMending(fault)),
-        other => other?,
+        other => other?.0,
     };
-    let mut condition = inspect(&file.layout, state.id, &stored)?;
     if let Condition::Mendable(fault, _) | Condition::BeyondMending(fault) = &mut condition
         && let Fault::Length { found, .. } = fault
     {

@@ -9,6 +9,7 @@ use super::origin::{Commit, Origin};
 use super::report::{Finding, Findings, Loss};
 use super::survey::{Survey, examine, for_each_file};
 use super::{ATTEMPTS, fresh_cache};
+use crate::bad_sectors::{self, FailedReads};
 use crate::state::commits_in;
 use crate::store::Store;
 
@@ -33,16 +34,39 @@ pub struct Verification {
     pub bytes: u64,
     /// The blocks decoded.
     pub blocks: u64,
-    /// The damaged files, by name.
+    /// The files that are damaged or [could not be read](Fault::Unreadable), by name.
     pub findings: Vec<Finding>,
     /// What the damage costs. It is empty if parity makes up for all of it.
     pub lost: Vec<Loss>,
+    /// What cannot be read while I/O errors last. It may be intact, so `lost` is then empty.
+    pub unreadable: Vec<Loss>,
 }
 
 impl Verification {
     /// Whether there is no damage at all, not even such as parity makes up for.
     pub fn is_sound(&self) -> bool {
         self.findings.is_empty() && self.lost.is_empty()
+    }
+
+    /// Restates what looked like damage in the files whose reads `failed`.
+    fn blaming(mut self, failed: &FailedReads) -> Verification {
+        let mut hides_content = false;
+        for name in failed.names() {
+            if let Some(finding) = self.findings.iter_mut().find(|f| f.damage.file == name) {
+                finding.damage.fault = bad_sectors::unreadable();
+                hides_content |= !finding.mendable;
+            } else {
+                // The file failed only at times, or was searched for a spare manifest.
+                let damage = Damage::new(name, bad_sectors::unreadable());
+                self.findings.push(Finding { damage, mendable: false });
+                hides_content = true;
+            }
+        }
+        self.findings.sort_by(|a, b| a.damage.file.cmp(&b.damage.file));
+        if hides_content {
+            self.unreadable = std::mem::take(&mut self.lost);
+        }
+        self
     }
 }
 
@@ -58,7 +82,8 @@ impl Store {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn verify(&self, depth: Depth) -> Result<Verification> {
-        let (read_cache, mut sound) = (fresh_cache(self), HashSet::default());
+        let (failed, mut sound) = (FailedReads::default(), HashSet::default());
+        let read_cache = fresh_cache(self, &failed);
         for _ in 0..ATTEMPTS {
             let origin = Origin::find(&read_cache, None, self.volume().seen())?;
             let outcome = check(&origin, depth, &mut sound);
@@ -75,7 +100,7 @@ impl Store {
                     .went_backwards()
                     .into_iter()
                     .for_each(|warning| self.options().warn(warning));
-                return outcome;
+                return outcome.map(|found| found.blaming(&failed));
             }
         }
         Err(Error::Invalid("writers replaced files faster than they could be checked".into()))
@@ -105,7 +130,7 @@ fn check(origin: &Origin, depth: Depth, sound: &mut HashSet<PackId>) -> Result<V
             let damage = |fault| Damage::new(&file.layout.name, fault);
             count(len);
             if !sound.contains(&file.id) {
-                match examine(state, file, len)? {
+                match examine(file, len)? {
                     Condition::Sound => _ = sound.insert(file.id),
                     Condition::Mendable(fault, _) => findings.note(damage(fault), true),
                     Condition::BeyondMending(fault) => findings.note(damage(fault), false),

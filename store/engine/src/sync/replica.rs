@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use docstore_common::{Damage, Error, Result, Version};
 use docstore_format::PackId;
-use docstore_format::container::Geometry;
-use docstore_format::container::{Condition, inspect};
+use docstore_format::container::{Condition, Geometry};
 use foldhash::HashMap;
 
 use crate::options::Warning;
@@ -47,11 +46,11 @@ impl Original {
     /// that [`is_superseded`](Original::is_superseded) has merely been replaced.
     pub fn read(&self, file: &StoredFile) -> Result<Vec<u8>> {
         let source = &self.0.files[&file.id];
-        let stored = source.fetch(0..file.len)?;
-        match inspect(&source.layout, self.0.id, &stored)? {
+        let (condition, stored) = source.inspect()?;
+        match condition {
             Condition::Sound => Ok(stored),
             Condition::Mendable(fault, sound) => {
-                self.0.volume().options.warn(Warning::Healed(Damage::new(&file.name, fault)));
+                self.0.volume().warn(Warning::Healed(Damage::new(&file.name, fault)));
                 Ok(sound)
             }
             Condition::BeyondMending(fault) => Err(source.damaged(fault)),

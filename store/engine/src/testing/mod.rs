@@ -9,4 +9,4 @@ pub mod parsers;
 pub use docstore_storage::simulated::*;
 pub use forge::{Forge, Part};
 
-pub use crate::tamper::{EncoderBug, set_encoder_bug};
+pub use crate::tamper::{EncoderBug, set_encoder_bug, with_pack_len};

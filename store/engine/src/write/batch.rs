@@ -176,7 +176,7 @@ impl Batch {
     pub(super) fn stored(&self, key: &[u8]) -> Result<Option<Value>> {
         let state = &self.blocks.state;
         match state.catalog.value(key, state.version()) {
-            Err(error) if error.is_damage() => Ok(None),
+            Err(error) if error.file_fault().is_some() => Ok(None),
             other => other,
         }
     }

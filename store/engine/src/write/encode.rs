@@ -48,6 +48,10 @@ pub(crate) struct Texts {
 impl Texts {
     /// Whether a pack with so much in it takes no more.
     pub fn fills_a_pack(text_len: usize, blocks: usize) -> bool {
+        #[cfg(feature = "testing")]
+        if crate::tamper::fills_a_small_pack(text_len) {
+            return true;
+        }
         text_len >= PACK_TEXT_LEN || blocks >= MAX_PACK_BLOCKS as usize
     }
 
