@@ -1,16 +1,12 @@
 //! Arguments that several commands share, so that they are spelled and understood alike.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, IsTerminal};
-use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 use std::str::FromStr;
 
-use anyhow::{Context, Result, bail};
+use anyhow::Result;
 use clap::Args;
-use docstore::{Entry, Error, Kind, MAX_KEY_LEN, Options, Selection, Snapshot, Store, Version};
+use docstore::{Entry, Error, MAX_KEY_LEN, Options, Selection, Snapshot, Store, Version};
 use jiff::civil;
 
 use crate::args::Global;
@@ -26,7 +22,7 @@ pub enum When {
 }
 
 impl When {
-    /// A time may stand for a much older version than was meant, so the user is told which.
+    /// Opens the version. A time may select a much older one than was meant, so its number is shown.
     pub fn snapshot(self, global: &Global, store: &Store) -> docstore::Result<Snapshot> {
         match self {
             Self::Version(version) => store.at(version),
@@ -98,10 +94,23 @@ pub struct Keys {
 }
 
 impl Keys {
-    fn selection(&self) -> docstore::Result<Selection> {
-        let prefixes = self.prefixes.iter().map(|prefix| prefix.as_bytes());
-        let all = self.prefixes.is_empty();
-        if all { Selection::all() } else { Selection::prefixes(prefixes) }.globs(&self.globs)
+    /// The selection. It is an error if it, or a prefix, has no key in any of the `snapshots`.
+    pub fn selection_in(&self, snapshots: &[&Snapshot]) -> docstore::Result<Selection> {
+        let selection = match self.prefixes.is_empty() {
+            true => Selection::all(),
+            false => Selection::prefixes(self.prefixes.iter().map(|prefix| prefix.as_bytes())),
+        };
+        let selection = selection.globs(&self.globs)?;
+        selection.check_matches(snapshots).map(|()| selection)
+    }
+
+    /// The selection for a restore, with a warning for each glob that adds nothing to it.
+    pub fn selection_to_restore(&self, snapshot: &Snapshot) -> docstore::Result<Selection> {
+        let selection = self.selection_in(&[snapshot])?;
+        for glob in selection.unmatched_globs(snapshot) {
+            output::warning(format_args!("no key matches {glob}"));
+        }
+        Ok(selection)
     }
 
     /// The size of what is selected, where that is known without listing it.
@@ -109,54 +118,9 @@ impl Keys {
         let is_all = self.prefixes.is_empty() && self.globs.is_empty();
         is_all.then(|| Some(snapshot.info().ok()?.bytes))?
     }
-
-    /// The selection, unless it or a prefix has no key in any of the `snapshots`: a slip must not
-    /// pass for a full restore.
-    pub fn selection_in(&self, snapshots: &[&Snapshot]) -> Result<Selection> {
-        let selection = self.selection()?;
-        for prefix in self.prefixes.iter().map(|prefix| prefix.as_bytes()) {
-            if !prefix.is_empty() && snapshots.iter().all(|one| one.list(prefix).next().is_none()) {
-                bail!(NotFound::key("no key starts with", prefix));
-            }
-        }
-        if !self.globs.is_empty()
-            && snapshots.iter().all(|one| selection.entries(one).next().is_none())
-        {
-            bail!(NotFound::key("no key matches", self.globs.join(" ").as_bytes()));
-        }
-        Ok(selection)
-    }
-
-    /// Fails if a prefix is the whole name of a document or folder, and also starts other names.
-    /// Whoever restores `ch1` over their files does not mean `ch10` too.
-    pub fn check_unambiguous(&self, snapshot: &Snapshot) -> Result<()> {
-        let selection = self.selection()?;
-        for prefix in self.prefixes.iter().map(|prefix| prefix.as_bytes()) {
-            let folder = [prefix, b"/"].concat();
-            if prefix.is_empty() || prefix.ends_with(b"/") {
-                continue;
-            }
-            let is_named = |key: &[u8]| {
-                self.prefixes
-                    .iter()
-                    .filter_map(|one| key.strip_prefix(one.as_bytes()))
-                    .any(|rest| matches!(rest, [] | [b'/', ..]))
-            };
-            let keys = || snapshot.list(prefix).filter_map(Result::ok).map(|entry| entry.key);
-            if keys().any(|key| key == prefix || key.starts_with(&folder))
-                && let Some(other) = keys().find(|key| !is_named(key) && selection.contains(key))
-            {
-                let (prefix, other) = (Escaped::name(prefix), Escaped::name(&other));
-                bail!(
-                    "{prefix} would also overwrite {other}; say --glob '/{prefix}' or --glob '/{prefix}*'"
-                );
-            }
-        }
-        Ok(())
-    }
 }
 
-/// How well to protect what is written.
+/// How much parity to write.
 #[derive(Debug, Args)]
 pub struct Parity {
     /// Protect document data with this much parity; what many documents share always has some
@@ -170,9 +134,9 @@ impl Parity {
     }
 }
 
-/// Where files from outside go, and which do not.
+/// The prefix and the exclusions of `add` and `import`.
 #[derive(Debug, Args)]
-pub struct Intake {
+pub struct Incoming {
     /// Put every key into this folder
     #[arg(long, value_name = "P", default_value = "", hide_default_value = true)]
     pub prefix: OsString,
@@ -182,7 +146,7 @@ pub struct Intake {
     pub exclude: Vec<String>,
 }
 
-/// A key as typed, if it can be one.
+/// The bytes of a typed key. Its length is checked before any store is opened.
 pub fn key(typed: &OsString) -> docstore::Result<&[u8]> {
     match typed.len() {
         1..=MAX_KEY_LEN => Ok(typed.as_bytes()),
@@ -190,51 +154,15 @@ pub fn key(typed: &OsString) -> docstore::Result<&[u8]> {
     }
 }
 
-/// The entry of a key that has content, or an error that says what the key is instead.
+/// The entry of the document to read. A folder's key counts as not found.
 pub fn document(snapshot: &Snapshot, key: &[u8]) -> Result<Entry> {
-    let name = Escaped::name(key);
-    let folder = [key.strip_suffix(b"/").unwrap_or(key), b"/"].concat();
-    match snapshot.entry(key)?.filter(Entry::is_document) {
-        Some(entry) => match &entry.metadata.kind {
-            Kind::Symlink { target } => {
-                bail!("{name} is a symbolic link to {}", Escaped::name(target))
-            }
-            _ => Ok(entry),
-        },
-        None if snapshot.list(folder).next().is_some() => {
-            bail!(NotFound(format!("{name} is a folder; `docstore ls` lists what is in it")))
+    snapshot.document(key).map_err(|error| match error {
+        Error::IsFolder(key) => {
+            let name = Escaped::name(&key);
+            NotFound(format!("{name} is a folder; `docstore ls` lists what is in it")).into()
         }
-        None => bail!(NotFound::key("no such key:", key)),
-    }
-}
-
-/// Whether `path` stands for standard input or output.
-pub fn is_standard(path: &Path) -> bool {
-    path.as_os_str() == "-"
-}
-
-/// A file to read, or standard input for `-`.
-#[derive(Debug)]
-pub struct Input {
-    pub file: File,
-    /// For messages.
-    pub name: String,
-}
-
-impl Input {
-    pub fn open(path: &Path) -> Result<Self> {
-        let (file, name) = if is_standard(path) {
-            (io::stdin().as_fd().try_clone_to_owned().map(File::from), "standard input".to_owned())
-        } else {
-            (File::open(path), Escaped::name(path.as_os_str().as_bytes()).to_string())
-        };
-        Ok(Self { file: file.with_context(|| format!("cannot read {name}"))?, name })
-    }
-
-    /// Whether a person is typing it.
-    pub fn is_terminal(&self) -> bool {
-        self.file.is_terminal()
-    }
+        error => error.into(),
+    })
 }
 
 #[cfg(test)]

@@ -1,7 +1,8 @@
-//! Ctrl-C and its like.
+//! Handling SIGINT and SIGTERM.
 //!
-//! A store is whole wherever its writer dies, so stopping needs no care. The command is still given
-//! a moment to remove what it had half written. Then the process ends by the signal itself, which
+//! A store stays whole whenever its writer dies, so a command may be stopped at any point. It is
+//! still given a moment to remove its temporary files.
+//! Then the process ends by the signal itself, which
 //! is what tells a calling shell to stop too.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -14,7 +15,8 @@ use signal_hook::iterator::Signals;
 
 use crate::output;
 
-/// How long a command may take to tidy up. It cannot while it waits for input or learns a model.
+/// How long a command may take to clean up. One that is waiting for input or learning a model does
+/// not see the flag, and is ended after this time.
 const GRACE: Duration = Duration::from_millis(500);
 
 const SIGNALS: [i32; 2] = [SIGINT, SIGTERM];
@@ -38,7 +40,7 @@ fn watch(flag: &Arc<AtomicBool>) -> io::Result<()> {
     thread::Builder::new().spawn(move || {
         signals.forever().next();
         thread::sleep(GRACE);
-        obey();
+        exit_if_signalled();
     })?;
     // The handler itself raises the flag. Ctrl-C also ends a pipe that feeds us, and the flag must
     // be up before that can pass for the end of a document.
@@ -50,7 +52,7 @@ fn watch(flag: &Arc<AtomicBool>) -> io::Result<()> {
 }
 
 /// Ends the process if it has been told to stop.
-pub fn obey() {
+pub fn exit_if_signalled() {
     let signal = RECEIVED.load(Ordering::SeqCst) as i32;
     if signal != 0 {
         output::clear_progress();

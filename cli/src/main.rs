@@ -6,6 +6,7 @@
 mod args;
 mod commands;
 mod flags;
+mod input;
 mod interrupt;
 mod open;
 mod output;
@@ -24,6 +25,6 @@ fn main() -> ExitCode {
     let Cli { global, command } = Cli::from_arguments();
     interrupt::survive_file_size_limit();
     let outcome = command.run(&global, Cli::command);
-    interrupt::obey();
+    interrupt::exit_if_signalled();
     outcome.unwrap_or_else(|error| Status::report(&error)).into()
 }

@@ -27,12 +27,12 @@ pub fn watched(progress: &Progress) -> Options {
     })
 }
 
-/// The store, for a quick look. It must exist.
+/// Opens an existing store read-only.
 pub fn for_reading(global: &Global) -> Result<Store> {
     options().read_only(true).open(&global.store)
 }
 
-/// The store, for long reading. It must exist.
+/// Opens an existing store read-only, with progress and Ctrl-C.
 pub fn for_long_reading(global: &Global, progress: &Progress) -> Result<Store> {
     watched(progress).read_only(true).open(&global.store)
 }
@@ -42,7 +42,7 @@ pub fn creating(global: &Global, progress: &Progress) -> Options {
     watched(progress).create(!global.no_create)
 }
 
-/// The store, for a change that makes no sense unless it exists.
+/// Opens an existing store for writing, with progress and Ctrl-C.
 pub fn for_upkeep(global: &Global, progress: &Progress) -> Result<Store> {
     watched(progress).create(false).open(&global.store)
 }

@@ -37,7 +37,8 @@ pub struct Cli {
 }
 
 impl Cli {
-    /// Exits after help or wrong use. Complaints quote arguments, which may be any file's name.
+    /// Parses the arguments, and exits after help or wrong use. An error message quotes arguments,
+    /// which may hold control characters, so it is escaped if any does.
     pub fn from_arguments() -> Self {
         Self::try_parse().unwrap_or_else(|error| {
             let is_harmless = |argument: OsString| {

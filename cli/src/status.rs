@@ -5,7 +5,7 @@
 use std::process::ExitCode;
 use std::{fmt, io};
 
-use docstore::{Error, backup};
+use docstore::{Error, ErrorKind, backup};
 
 use crate::output::{self, Escaped};
 
@@ -30,29 +30,17 @@ impl Status {
         if is_closed_pipe(error) {
             return Self::Done;
         }
-        let (status, remedy) = match error.chain().find_map(store_error) {
-            _ if error.is::<NotFound>() => (Self::NotFound, ""),
-            Some(Error::Damaged(_)) => (Self::Damaged, "; run `docstore verify`"),
-            Some(Error::NoStore(_)) => {
-                (Self::Failed, "; name one with --store, or start one with `docstore init`")
-            }
-            Some(Error::NoSuchVersion(_) | Error::NoVersionThen) => {
-                (Self::Failed, "; `docstore log` lists those that are kept")
-            }
-            _ => match error.downcast_ref() {
-                Some(backup::Error::Incomplete { .. }) => (Self::Damaged, ""),
-                Some(backup::Error::NotAnArchive { .. }) => {
-                    (Self::Failed, "; --overwrite replaces it")
-                }
-                Some(backup::Error::TooManyRemovals { .. }) => {
-                    (Self::Failed, "; --dry-run lists them, and --max-delete sets the limit")
-                }
-                _ => (Self::Failed, ""),
-            },
-        };
+        let (of_store, of_backup) = (error.chain().find_map(store_error), error.downcast_ref());
+        let kind = of_store.map(Error::kind).or(of_backup.map(backup::Error::kind));
+        let message = of_store.and_then(with_keys_escaped).unwrap_or_else(|| format!("{error:#}"));
         output::clear_progress();
-        output::error(format_args!("{error:#}{remedy}"));
-        status
+        output::error(format_args!("{message}{}", remedy(kind, of_backup)));
+        match kind {
+            _ if error.is::<NotFound>() => Self::NotFound,
+            Some(ErrorKind::NotFound) => Self::NotFound,
+            Some(ErrorKind::Damaged) => Self::Damaged,
+            _ => Self::Failed,
+        }
     }
 
     /// The status of a search.
@@ -61,12 +49,49 @@ impl Status {
     }
 }
 
+/// What the user can do about an error, in the terms of the command line.
+fn remedy(kind: Option<ErrorKind>, of_backup: Option<&backup::Error>) -> &'static str {
+    match (kind, of_backup) {
+        (_, Some(backup::Error::NotAnArchive { .. })) => "; --overwrite replaces it",
+        (_, Some(backup::Error::TooManyRemovals { .. })) => {
+            "; --dry-run lists them, and --max-delete sets the limit"
+        }
+        (Some(ErrorKind::UnclearArchiveEnd), _) => "; --lenient imports what tar would",
+        (Some(ErrorKind::Damaged), _) => "; run `docstore verify`",
+        (Some(ErrorKind::NoStore), _) => {
+            "; name one with --store, or start one with `docstore init`"
+        }
+        (Some(ErrorKind::NoSuchVersion), _) => "; `docstore log` lists those that are kept",
+        _ => "",
+    }
+}
+
+/// The message for an error that names keys. The library's own would lose bytes that are not UTF-8.
+fn with_keys_escaped(error: &Error) -> Option<String> {
+    let name = Escaped::name;
+    Some(match error {
+        Error::NoSuchKey(key) => NotFound::key("no such key:", key).0,
+        Error::NoSuchPrefix(prefix) => NotFound::key("no key starts with", prefix).0,
+        Error::NoMatch(globs) => NotFound::key("no key matches", globs.join(" ").as_bytes()).0,
+        Error::IsSymlink { key, target } => {
+            format!("{} is a symbolic link to {}", name(key), name(target))
+        }
+        Error::AmbiguousPrefix { prefix, other } => {
+            let (prefix, other) = (name(prefix), name(other));
+            format!(
+                "{prefix} would also overwrite {other}; say --glob '/{prefix}' or --glob '/{prefix}*'"
+            )
+        }
+        _ => return None,
+    })
+}
+
 /// The error that ends a command with [`Status::NotFound`].
 #[derive(Debug)]
 pub struct NotFound(pub String);
 
 impl NotFound {
-    /// No `what`, a key or a prefix, is as typed. Paths are easily typed for keys.
+    /// The message `what`, followed by the key or prefix, and by a hint if that looks like a path.
     pub fn key(what: &str, typed: &[u8]) -> Self {
         let is_path = typed.starts_with(b"/") || typed.starts_with(b"./");
         let hint = if is_path { "; `add` stores paths without a leading / or ./" } else { "" };
@@ -105,7 +130,7 @@ impl From<Status> for ExitCode {
     }
 }
 
-/// Whether our reader, such as `head`, has merely seen enough.
+/// Whether the error only means that the reader of standard output, such as `head`, has closed it.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let is_write = |cause: &(dyn std::error::Error + 'static)| {
         cause.is::<io::Error>() || matches!(cause.downcast_ref(), Some(backup::Error::Output(_)))

@@ -21,6 +21,7 @@
 mod case;
 mod dictionary;
 mod frame;
+mod inspect;
 mod noise;
 mod script;
 mod split;
@@ -28,6 +29,7 @@ mod split;
 pub use case::{Case, fold};
 pub use dictionary::{Address, Dictionary, Row, Table};
 pub use frame::{Flag, Frame};
+pub use inspect::TableStats;
 pub use noise::is_binary;
 pub use script::is_spaced;
 pub use split::{Kind, MAX_WORD_CHARS, MAX_WORD_LEN, Piece, Split, split};

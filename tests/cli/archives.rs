@@ -133,6 +133,8 @@ fn any_padding_may_follow_the_end_mark_but_no_member_is_dropped_in_silence() {
         scratch.command("import -").fed(&input).fails(2, "--lenient");
         scratch.command("import - --lenient").fed(&input).succeeds().says("follows");
     }
+    let wiped = [file("a"), vec![0; 512], vec![b'x'; 512]].concat();
+    scratch.command("import -").fed(wiped).fails(2, "a header may have been wiped");
     assert_eq!(scratch.ok("ls"), "a\n");
     scratch.command("import -").fed([first, second].concat()).succeeds();
     assert_eq!(scratch.ok("ls"), "a\nb\n");

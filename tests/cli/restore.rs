@@ -40,6 +40,7 @@ fn a_file_restored_alone_has_its_mode_and_time() {
     scratch.run("put tree/a/ alone").fails(2, "tree/a/ is a folder");
     scratch.run("extract alone").fails(2, "cannot write to alone: Not a directory");
     scratch.run("extract out --glob *.none").fails(1, "no key matches *.none");
+    scratch.run("extract two -g secret -g *.none").succeeds().says("no key matches *.none");
     scratch.run("extract out ./tree").fails(1, "without a leading / or ./");
 }
 

@@ -80,7 +80,10 @@ fn no_create_makes_no_store_and_init_makes_one() {
     assert_eq!(scratch.versions(), [1]);
     scratch.run("init --store notes").fails(2, "is not a store");
 
-    run("sync copy").fails(2, "there is no store at");
+    run("sync copy").fails(2, "make the first copy without --no-create");
+    scratch
+        .shell("docstore init -q -s empty; docstore sync empty")
+        .fails(2, "delete this empty one");
     assert!(!scratch.path("copy").exists());
     scratch.command("sync copy").env("DOCSTORE_NO_CREATE", "0").ran().succeeds();
     run("sync copy").succeeds();

@@ -9,7 +9,7 @@ use clap::{Args, ValueHint};
 use docstore::backup::{self, Event};
 
 use crate::args::Global;
-use crate::flags::{Intake, Parity};
+use crate::flags::{Incoming, Parity};
 use crate::output::{self, Progress, Stdout};
 use crate::status::Status;
 use crate::{open, report};
@@ -37,7 +37,7 @@ pub struct Add {
     directory: Option<PathBuf>,
 
     #[command(flatten)]
-    intake: Intake,
+    incoming: Incoming,
 
     /// Also remove the keys under these paths whose files are gone
     #[arg(long)]
@@ -85,8 +85,8 @@ impl Add {
         };
         let outcome = backup::Add::new(&self.paths)
             .directory(self.directory.unwrap_or_default())
-            .prefix(self.intake.prefix.as_bytes())
-            .exclude(self.intake.exclude)
+            .prefix(self.incoming.prefix.as_bytes())
+            .exclude(self.incoming.exclude)
             .delete(self.delete)
             .max_delete(self.max_delete)
             .dry_run(self.dry_run)

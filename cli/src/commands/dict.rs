@@ -8,7 +8,7 @@ use std::os::unix::ffi::OsStrExt;
 use anyhow::{Context, Result, bail};
 use clap::{Args, Subcommand, value_parser};
 use docstore::WordIndex;
-use docstore::dict::{Address, Dictionary, Row, Table as WordTable, fold};
+use docstore::dict::{Address, Dictionary, Row, Table as WordTable, TableStats, fold};
 use indicatif::HumanCount;
 use serde_json::{Map, json};
 
@@ -136,19 +136,12 @@ impl Dict {
 }
 
 fn lookup(dictionary: &Dictionary, word: &[u8]) -> Result<Address, NotFound> {
-    let address = dictionary.address(&fold(word).0).or_else(|| dictionary.address(word));
+    let address = dictionary.lookup(word);
     address.ok_or_else(|| NotFound(format!("no such word: {}", Escaped::name(word))))
 }
 
 fn at(dictionary: &Dictionary, ic: char, nc: u32, pos: u32) -> Result<Address, NotFound> {
-    let small = String::from_utf8_lossy(&fold(ic.to_string().as_bytes()).0).chars().next();
-    let row = match ic {
-        _ if nc <= 2 => Row { table: WordTable::Short, ic: None, nc },
-        '-' => Row { table: WordTable::Special, ic: None, nc },
-        _ => Row { table: WordTable::Long, ic: small, nc },
-    };
-    let fits = |word: &[u8]| ic == '-' || String::from_utf8_lossy(word).chars().next() == small;
-    let address = Some(Address { row, pos }).filter(|&at| dictionary.word(at).is_some_and(fits));
+    let address = dictionary.resolve((ic != '-').then_some(ic), nc, pos);
     address.ok_or_else(|| NotFound(format!("no word is at {ic} {nc} {pos}")))
 }
 
@@ -202,12 +195,8 @@ fn stats(global: &Global, dictionary: &Dictionary) -> Result<Status> {
     ];
     let (mut lines, mut tables) = (Table::new(&headings), Map::new());
     for table in [WordTable::Long, WordTable::Short, WordTable::Special] {
-        let (mut words, mut rows, mut longest, mut bytes) = (0, 0, 0, 0);
-        for (word, address) in dictionary.iter().filter(|(_, address)| address.row.table == table) {
-            (words, bytes) = (words + 1, bytes + word.len() as u64);
-            rows += u64::from(address.pos == 0);
-            longest = u64::max(longest, u64::from(address.pos) + 1);
-        }
+        let TableStats { words, rows, longest_row: longest, bytes, .. } =
+            dictionary.table_stats(table);
         let object =
             json!({ "words": words, "rows": rows, "longest_row": longest, "bytes": bytes });
         tables.insert(name(table).to_owned(), object);

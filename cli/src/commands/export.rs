@@ -8,7 +8,8 @@ use clap::{Args, ValueHint};
 use docstore::backup::{self, Event};
 
 use crate::args::Global;
-use crate::flags::{self, At, Keys};
+use crate::flags::{At, Keys};
+use crate::input;
 use crate::output::{self, Progress, Stdout};
 use crate::status::Status;
 use crate::{open, report};
@@ -45,7 +46,7 @@ impl Export {
         let (began, progress) = (Instant::now(), Progress::start(global, "Exporting"));
         let snapshot = self.at.snapshot(global, &open::for_long_reading(global, &progress)?)?;
         let total = self.keys.total_bytes(&snapshot);
-        let (selection, mut so_far) = (self.keys.selection_in(&[&snapshot])?, Status::Done);
+        let (selection, mut so_far) = (self.keys.selection_to_restore(&snapshot)?, Status::Done);
         let export = backup::Export::new().select(selection).on_event(|event| {
             if let Event::Skipped(skipped) = &event {
                 so_far = so_far.max(report::status_after(skipped));
@@ -53,7 +54,7 @@ impl Export {
             report::follow(&event, &progress, total);
         });
 
-        let is_standard = flags::is_standard(&self.file);
+        let is_standard = input::is_standard(&self.file);
         let outcome = if is_standard {
             let mut out = Stdout::new()?;
             ensure!(

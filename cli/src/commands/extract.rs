@@ -44,12 +44,13 @@ impl Extract {
     pub fn run(self, global: &Global) -> Result<Status> {
         let (began, progress) = (Instant::now(), Progress::start(global, "Extracting"));
         let snapshot = self.at.snapshot(global, &open::for_long_reading(global, &progress)?)?;
+        let selection = self.keys.selection_to_restore(&snapshot)?;
         if self.overwrite {
-            self.keys.check_unambiguous(&snapshot)?;
+            selection.check_unambiguous(&snapshot)?;
         }
         let total = self.keys.total_bytes(&snapshot);
         let outcome = backup::Extract::new(self.dest)
-            .select(self.keys.selection_in(&[&snapshot])?)
+            .select(selection)
             .overwrite(self.overwrite)
             .on_event(|event| report::follow(&event, &progress, total))
             .run(&snapshot)?;

@@ -13,6 +13,7 @@ use docstore::{Entry, Snapshot};
 
 use crate::args::Global;
 use crate::flags::{self, At};
+use crate::input;
 use crate::open;
 use crate::output::{self, Progress, Stdout};
 use crate::status::Status;
@@ -49,7 +50,7 @@ pub struct Get {
 impl Get {
     pub fn run(self, global: &Global) -> Result<Status> {
         let key = flags::key(&self.key)?;
-        let path = self.output.as_deref().filter(|path| !flags::is_standard(path));
+        let path = self.output.as_deref().filter(|path| !input::is_standard(path));
         let progress = path.map(|_| Progress::start(global, "Writing"));
         let store = match &progress {
             Some(progress) => open::for_long_reading(global, progress)?,

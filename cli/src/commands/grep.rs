@@ -10,7 +10,8 @@ use clap::{ArgAction, Args, ColorChoice, ValueHint};
 use docstore::grep::{self, Binary, Detail};
 
 use crate::args::Global;
-use crate::flags::{At, Input, Keys};
+use crate::flags::{At, Keys};
+use crate::input::Input;
 use crate::open;
 use crate::output::{self, Layout, Matches, Stdout};
 use crate::status::Status;

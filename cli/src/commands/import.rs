@@ -9,7 +9,8 @@ use clap::{Args, ValueHint};
 use docstore::backup;
 
 use crate::args::Global;
-use crate::flags::{Input, Intake, Parity};
+use crate::flags::{Incoming, Parity};
+use crate::input::Input;
 use crate::output::Progress;
 use crate::status::Status;
 use crate::{open, report};
@@ -31,7 +32,7 @@ pub struct Import {
     file: PathBuf,
 
     #[command(flatten)]
-    intake: Intake,
+    incoming: Incoming,
 
     /// End where tar would: at the first end mark, or after the last member if there is none
     #[arg(long)]
@@ -52,8 +53,8 @@ impl Import {
         let store =
             self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
         let outcome = backup::Import::new()
-            .prefix(self.intake.prefix.as_bytes())
-            .exclude(self.intake.exclude)
+            .prefix(self.incoming.prefix.as_bytes())
+            .exclude(self.incoming.exclude)
             .lenient(self.lenient)
             .on_event(|event| report::follow(&event, &progress, None))
             .run(&store, input.file)?;

@@ -55,7 +55,8 @@ impl Ls {
 
     fn list(&self, global: &Global, snapshot: &Snapshot, status: &mut Status) -> Result<()> {
         let (mut out, mut is_empty) = (Stdout::new()?, true);
-        for entry in self.selection(snapshot)?.entries(snapshot) {
+        for entry in Selection::prefix_or_glob(self.pattern.as_bytes(), snapshot)?.entries(snapshot)
+        {
             is_empty = false;
             match report::past_damage(entry, status)? {
                 None => {}
@@ -69,15 +70,6 @@ impl Ls {
             bail!(NotFound::key("no key matches", self.pattern.as_bytes()));
         }
         Ok(out.finish()?)
-    }
-
-    fn selection(&self, snapshot: &Snapshot) -> docstore::Result<Selection> {
-        let prefix = self.pattern.as_bytes();
-        let glob = self.pattern.to_str().filter(|text| text.contains(['*', '?', '[', '{']));
-        match glob.filter(|_| snapshot.list(prefix).next().is_none()) {
-            Some(glob) => Selection::all().globs([glob]),
-            None => Ok(Selection::prefixes([prefix])),
-        }
     }
 }
 

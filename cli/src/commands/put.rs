@@ -3,13 +3,14 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use clap::{Args, ValueHint};
 use docstore::Error;
 use serde_json::json;
 
 use crate::args::Global;
-use crate::flags::{self, Input, Parity};
+use crate::flags::{self, Parity};
+use crate::input::Input;
 use crate::open;
 use crate::output::{self, Escaped, JsonBytes, Progress};
 use crate::status::Status;
@@ -46,12 +47,11 @@ impl Put {
         };
         let store =
             self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
-        if key.ends_with(b"/") && store.snapshot()?.entry(key)?.is_some_and(|it| !it.is_document())
-        {
-            bail!("{} is a folder; add the document's name to the key", Escaped::name(key));
-        }
-        let summary = store.put_from(key, &input.file).map_err(|error| match error {
+        let summary = store.put_document(key, &input.file).map_err(|error| match error {
             Error::Input(cause) => anyhow!("cannot read {}: {cause}", input.name),
+            Error::IsFolder(key) => {
+                anyhow!("{} is a folder; add the document's name to the key", Escaped::name(&key))
+            }
             error => error.into(),
         })?;
         let object = json!({

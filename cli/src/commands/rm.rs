@@ -2,14 +2,14 @@
 
 use std::ffi::OsString;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow};
 use clap::Args;
-use docstore::Batch;
+use docstore::{Error, Remove};
 use serde_json::json;
 
 use crate::args::Global;
 use crate::output::{self, Escaped, Progress};
-use crate::status::{NotFound, Status};
+use crate::status::Status;
 use crate::{flags, open};
 
 const EXAMPLES: &str = "\
@@ -46,35 +46,16 @@ pub struct Rm {
 impl Rm {
     pub fn run(self, global: &Global) -> Result<Status> {
         let store = open::for_upkeep(global, &Progress::start(global, "Removing"))?;
-        let mut batch = store.batch()?;
-        for key in &self.keys {
-            self.remove(&mut batch, flags::key(key)?)?;
-        }
-        let summary = batch.commit()?;
+        let keys = self.keys.iter().map(flags::key).collect::<Result<Vec<_>, _>>()?;
+        let removal = Remove::new(keys).recursive(self.recursive).ignore_missing(self.force);
+        let summary = removal.run(&store).map_err(|error| match error {
+            Error::IsFolder(key) => {
+                anyhow!("{} is a folder; -r removes it with all that is in it", Escaped::name(&key))
+            }
+            error => error.into(),
+        })?;
         let version = summary.version.map(|version| version.0);
         output::json_if_asked(global, &json!({ "removed": summary.removed, "version": version }))?;
         Ok(Status::Done)
-    }
-
-    fn remove(&self, batch: &mut Batch, key: &[u8]) -> Result<()> {
-        let base = batch.base();
-        let is_document = base.entry(key)?.is_some_and(|entry| entry.is_document());
-        if is_document {
-            batch.remove(key)?;
-            if !self.recursive {
-                return Ok(());
-            }
-        }
-        let mut inside =
-            base.list([key.strip_suffix(b"/").unwrap_or(key), b"/"].concat()).peekable();
-        match inside.peek() {
-            None if is_document || self.force => {}
-            None => bail!(NotFound::key("no such key:", key)),
-            Some(Ok(_)) if !self.recursive => {
-                bail!("{} is a folder; -r removes it with all that is in it", Escaped::name(key))
-            }
-            Some(_) => inside.try_for_each(|entry| batch.remove(entry?.key).map(drop))?,
-        }
-        Ok(())
     }
 }

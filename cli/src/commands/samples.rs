@@ -12,7 +12,7 @@ use std::{fmt, fs};
 use anyhow::{Context, Result, ensure};
 use walkdir::WalkDir;
 
-use crate::flags::{self, Input};
+use crate::input::{self, Input};
 use crate::output::{self, Escaped};
 use crate::status::Status;
 
@@ -42,7 +42,7 @@ pub fn read(roots: &[PathBuf], mut each: impl FnMut(Sample)) -> Result<Status> {
         }
     };
     for root in roots {
-        if flags::is_standard(root) || !root.is_dir() {
+        if input::is_standard(root) || !root.is_dir() {
             let (Input { mut file, name }, mut bytes) = (Input::open(root)?, Vec::new());
             file.read_to_end(&mut bytes).with_context(|| format!("cannot read {name}"))?;
             keep(root.clone(), bytes);

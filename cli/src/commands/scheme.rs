@@ -70,7 +70,7 @@ impl SchemeCommand {
     }
 }
 
-/// Takes one of `all` by name, and has help and completions list them.
+/// A parser that accepts the name of any of `all`, and lists the names in help and completions.
 pub fn one_of<T>(
     all: &[T],
     name: fn(T) -> &'static str,
@@ -128,7 +128,7 @@ impl Train {
     }
 }
 
-/// Only what training can make again is ever replaced. Returns the dictionary now in the file.
+/// Replaces only a dictionary that training can make again. Returns the one now in the file.
 fn save(trained: Dictionary, path: &Path) -> Result<Dictionary> {
     if trained.scheme() == Scheme::Indexed {
         let mut dictionary = Dictionary::open(Scheme::Indexed, path)?;
@@ -230,7 +230,7 @@ fn unusable(dictionary: &Path, error: Error) -> anyhow::Error {
     anyhow::Error::new(error).context(format!("cannot use {}", shown(dictionary)))
 }
 
-/// What selects `filter` on this command line.
+/// The arguments that select `filter`.
 fn arguments(filter: Filter) -> String {
     let threshold = filter.threshold().map(|threshold| format!(" --threshold {threshold}"));
     let transliterate = if filter.transliterates() { " --transliterate" } else { "" };

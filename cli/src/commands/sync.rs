@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use clap::{Args, ValueHint};
-use docstore::Synced;
+use docstore::{ErrorKind, Synced, Version};
 use serde_json::json;
 
 use crate::args::Global;
@@ -36,8 +36,20 @@ impl Sync {
     pub fn run(self, global: &Global) -> Result<Status> {
         let (began, progress) = (Instant::now(), Progress::start(global, "Copying"));
         let source = open::for_long_reading(global, &progress)?;
-        let destination = open::creating(global, &progress).open(&self.dest)?;
-        let Synced { version, was_up_to_date, files, bytes, .. } = source.sync_to(&destination)?;
+        let destination = open::creating(global, &progress).open(&self.dest).map_err(|error| {
+            match error.kind() {
+                ErrorKind::NoStore => anyhow!("{error}; make the first copy without --no-create"),
+                _ => error.into(),
+            }
+        })?;
+        let is_empty = || destination.refresh().is_ok_and(|version| version == Version(0));
+        let synced = source.sync_to(&destination).map_err(|error| match error.kind() {
+            ErrorKind::CopyUnrelated if is_empty() => {
+                anyhow!("{error}, or delete this empty one: `sync` creates a copy without `init`")
+            }
+            _ => error.into(),
+        });
+        let Synced { version, was_up_to_date, files, bytes, .. } = synced?;
         let object = json!({
             "version": version.0,
             "was_up_to_date": was_up_to_date,

@@ -10,23 +10,23 @@ use std::fmt::{self, Display, Write};
 pub struct Escaped<'a> {
     bytes: &'a [u8],
     /// Characters shown as they are, although a name would have them escaped.
-    spared: &'static [char],
+    verbatim: &'static [char],
 }
 
 impl<'a> Escaped<'a> {
     /// A key, word or path. Backslashes are doubled, so no two names look the same.
     pub fn name(bytes: &'a [u8]) -> Self {
-        Self { bytes, spared: &[] }
+        Self { bytes, verbatim: &[] }
     }
 
     /// A message or a line of a document, where tabs and backslashes are ordinary.
     pub fn prose(bytes: &'a [u8]) -> Self {
-        Self { bytes, spared: &['\t', '\\'] }
+        Self { bytes, verbatim: &['\t', '\\'] }
     }
 
     fn write_char(&self, character: char, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match character {
-            _ if self.spared.contains(&character) => out.write_char(character),
+            _ if self.verbatim.contains(&character) => out.write_char(character),
             '\\' | '\n' | '\r' | '\t' => write!(out, "{}", character.escape_default()),
             _ if !is_unsafe(character) => out.write_char(character),
             _ if character.is_ascii() => write!(out, "\\x{:02x}", u32::from(character)),

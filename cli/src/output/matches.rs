@@ -8,7 +8,9 @@ use clap::ColorChoice;
 use docstore::grep::{Detail, Event, Line};
 use serde_json::json;
 
-use super::{Escaped, JsonBytes, Stdout};
+use super::escape::Escaped;
+use super::json::JsonBytes;
+use super::stdout::Stdout;
 
 const KEY_COLOR: &str = "\x1b[35m";
 const NUMBER_COLOR: &str = "\x1b[32m";

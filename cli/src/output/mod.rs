@@ -41,7 +41,7 @@ pub fn summary(global: &Global, object: &impl Serialize, line: impl Display) -> 
     json_if_asked(global, object)
 }
 
-/// Ends a command that has nothing to say to a person.
+/// Ends a command that prints nothing unless `--json` is given.
 pub fn json_if_asked(global: &Global, object: &impl Serialize) -> io::Result<()> {
     clear_progress();
     if !global.json {
@@ -51,8 +51,8 @@ pub fn json_if_asked(global: &Global, object: &impl Serialize) -> io::Result<()>
     despite_closed_pipe(out.json(object).and_then(|()| out.finish()))
 }
 
-/// Takes a reader that has seen enough for success, so that the command's own status stands: that
-/// must tell of damage even to `verify | head`.
+/// Ignores a write error if the reader has closed the pipe, so that the command keeps its own status:
+/// `verify | head` must still report damage.
 pub fn despite_closed_pipe<E>(written: Result<(), E>) -> Result<(), E> {
     if reader_has_left() { Ok(()) } else { written }
 }

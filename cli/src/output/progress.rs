@@ -18,7 +18,7 @@ const DELAY: Duration = Duration::from_millis(250);
 const WITH_TOTAL: &str = "{msg} [{wide_bar}] {decimal_bytes} of {decimal_total_bytes}, {eta} left";
 const WITHOUT_TOTAL: &str = "{spinner} {msg} {decimal_bytes}, {elapsed}";
 
-/// The latest bar, so that messages can step around it.
+/// The latest bar, which is hidden while a message is printed.
 static SHOWN: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
 
 /// Counts bytes of work. Clones share one bar, which is cleared when the last is dropped.
@@ -26,7 +26,7 @@ static SHOWN: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
 pub struct Progress(ProgressBar);
 
 impl Progress {
-    /// Starts showing `activity`, unless nobody is watching or quiet was asked for.
+    /// Starts showing `activity`, unless standard error is no terminal or `--quiet` is given.
     pub fn start(global: &Global, activity: &'static str) -> Self {
         if global.quiet || !io::stderr().is_terminal() {
             return Self::hidden();

@@ -30,14 +30,14 @@ pub struct Stdout {
 }
 
 impl Stdout {
-    /// Takes a descriptor of its own, as the standard library's would flush at every newline.
+    /// Duplicates the descriptor, because [`io::Stdout`] would flush at every newline.
     pub fn new() -> io::Result<Self> {
         let file = File::from(io::stdout().as_fd().try_clone_to_owned()?);
         let is_terminal = file.is_terminal();
         Ok(Self { writer: BufWriter::with_capacity(BUFFER_LEN, Descriptor(file)), is_terminal })
     }
 
-    /// Whether a person is reading.
+    /// Whether this is a terminal.
     pub fn is_terminal(&self) -> bool {
         self.is_terminal
     }
@@ -51,7 +51,7 @@ impl Stdout {
         }
     }
 
-    /// Writes part of a line of a document, with the same care.
+    /// Writes part of a line of a document: escaped on a terminal, exact anywhere else.
     pub fn text(&mut self, text: &[u8]) -> io::Result<()> {
         if self.is_terminal {
             write!(self, "{}", Escaped::prose(text))
@@ -71,7 +71,7 @@ impl Stdout {
         json::write_line(self, value)
     }
 
-    /// Lets a person see what has been written so far. A pipe can wait.
+    /// Flushes if this is a terminal, so that the user sees each line as it comes.
     pub fn show(&mut self) -> io::Result<()> {
         if self.is_terminal { self.flush() } else { Ok(()) }
     }

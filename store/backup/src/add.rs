@@ -13,15 +13,15 @@ use docstore_engine::{Entry, Snapshot, Store};
 use docstore_selection::Selection;
 use itertools::Itertools;
 
-use super::error::{Error, Result};
-use super::exclusions::Exclusions;
-use super::ingest::Ingest;
-use super::mount_point;
-use super::names::{as_folder, folders_of, name_of};
-use super::prefetch::{Pair, Seen, prefetch};
-use super::report::{Event, Reason, Report, Reporter};
-use super::root::Root;
-use super::walk::walk;
+use crate::error::{Error, Result};
+use crate::exclusions::Exclusions;
+use crate::ingest::Ingest;
+use crate::mount_point;
+use crate::names::{as_folder, folders_of, name_of};
+use crate::prefetch::{Pair, Seen, prefetch};
+use crate::report::{Event, Reason, Report, Reporter};
+use crate::root::Root;
+use crate::walk::walk;
 
 /// Stores files and folders. See the [module](super) for an example.
 #[derive(Debug)]
@@ -38,7 +38,7 @@ pub struct Add<'a> {
 }
 
 impl<'a> Add<'a> {
-    /// Will store `paths` and all that is under them, but for the store itself and its cache.
+    /// Will store `paths` and all that is under them, except the store itself and its cache.
     pub fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         Self {
             paths: paths.into_iter().map(|path| path.as_ref().to_owned()).collect(),
@@ -137,8 +137,8 @@ impl<'a> Add<'a> {
             });
         let delete = self.delete;
         let mut join = Join { store, base: &base, prefix, delete, scope, ingest, unmounted: None };
-        prefetch(pairs, (!self.dry_run).then_some(began), |pairs| {
-            pairs.map(|pair| join.apply(pair)).collect::<docstore_engine::Result<()>>()
+        prefetch(pairs, (!self.dry_run).then_some(began), |mut pairs| {
+            Iterator::try_for_each(&mut pairs, |pair| join.apply(pair))
         })?;
         let count = join.ingest.removed();
         match self.max_delete.filter(|&limit| count > limit) {
@@ -214,7 +214,7 @@ impl Join<'_, '_> {
     }
 }
 
-/// The names that the walk would have met, had their files existed.
+/// The names that a deletion may remove: those that the walk would have met if their files existed.
 struct Scope<'a> {
     /// The names of the roots, without a final `/`: a file may have taken a folder's place.
     tops: HashSet<&'a [u8]>,

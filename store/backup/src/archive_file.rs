@@ -5,9 +5,9 @@ use std::io;
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
-use super::error::{Error, Result};
-use super::output_file::through_links;
-use super::tar::is_archive;
+use crate::error::{Error, Result};
+use crate::output_file::through_links;
+use crate::tar::is_archive;
 
 /// Extensions that promise something other than plain tar, with the program that makes it.
 const OTHER_FORMATS: &[(&[&str], &str)] = &[

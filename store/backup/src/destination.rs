@@ -16,10 +16,10 @@ use docstore_engine::Metadata;
 use rustix::fs::{AtFlags, FileType, Mode, OFlags, Stat};
 use rustix::io::Errno;
 
-use super::durability::{GroupSync, close, sync};
-use super::report::{Reason, Shortfall};
-use super::restore::{restore_link, restore_metadata};
-use super::temporary::Temporary;
+use crate::durability::{GroupSync, close, sync};
+use crate::report::{Reason, Shortfall};
+use crate::restore::{restore_link, restore_metadata};
+use crate::temporary::Temporary;
 
 const FOLDER: OFlags = OFlags::RDONLY.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
 

@@ -3,10 +3,14 @@
 use std::io;
 use std::path::PathBuf;
 
+use docstore_engine::ErrorKind;
+
+use crate::tar::is_unclear_end;
+
 /// The result of a run.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a run stopped. One that was writing to the store has committed nothing.
+/// Why a run stopped. A run that was writing to the store has committed nothing.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -65,4 +69,19 @@ pub enum Error {
         /// The file.
         path: PathBuf,
     },
+}
+
+impl Error {
+    /// What went wrong, in the same terms as for an error of the store.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Error::Store(error) => error.kind(),
+            Error::Archive(cause) if is_unclear_end(cause) => ErrorKind::UnclearArchiveEnd,
+            Error::Source { .. } | Error::Archive(_) => ErrorKind::Input,
+            Error::Destination { .. } | Error::Output(_) => ErrorKind::Output,
+            Error::TooManyRemovals { .. } | Error::NotAnArchive { .. } => ErrorKind::WouldDestroy,
+            Error::OtherFormat { .. } => ErrorKind::InvalidArgument,
+            Error::Incomplete { .. } => ErrorKind::Damaged,
+        }
+    }
 }

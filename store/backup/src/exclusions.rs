@@ -1,7 +1,7 @@
 //! What a walk leaves out.
 //!
-//! A glob is matched against names. One that starts like a path is also read as one, since that is
-//! what a shell makes of `~/x` or completes `../x` to, however the roots were spelled.
+//! A glob is matched against names. A glob that starts with `/`, `./` or `../` is also resolved as a
+//! path on the disk, because a shell expands `~/x` to such a path however the roots were spelled.
 
 use std::collections::HashSet;
 use std::ffi::OsStr;
@@ -15,13 +15,13 @@ use docstore_selection::{Anchor, Globs};
 use globset::Glob;
 use parking_lot::Mutex;
 
-use super::root::Root;
-use super::source::FileId;
+use crate::root::Root;
+use crate::source::FileId;
 
 #[derive(Debug)]
 pub(super) struct Exclusions {
     globs: Option<Globs>,
-    /// The store and its cache. They may come into being during the walk, so they stay paths.
+    /// The store and its cache. They may be created during the walk, so they are statted each time.
     folders: Vec<PathBuf>,
     /// The names under which the walk has met the store or its cache so far.
     pub own_folders: Mutex<HashSet<Vec<u8>>>,
@@ -61,7 +61,7 @@ impl Exclusions {
 
 /// A glob, read as a path.
 struct PathGlob {
-    /// A glob for each component, from the top of the file system and through no link.
+    /// A glob for each component of the canonical path.
     parts: Vec<String>,
     is_for_folders: bool,
     /// True for an absolute glob outside the starting folder, which may be meant as an anchored
@@ -86,7 +86,7 @@ impl PathGlob {
         })
     }
 
-    /// The glob for the names of the same files in `root`, if there can be any.
+    /// The same glob in terms of the names in `root`. `None` if it can match nothing there.
     fn for_names_in(&self, root: &Root) -> Option<String> {
         let (place, mut parts) = (real_path(root)?, &self.parts[..]);
         for folder in place.iter().skip(1) {

@@ -1,7 +1,7 @@
 //! Writing a version out as a tar stream.
 //!
-//! A header cannot be taken back, so none is written until all of its document is known to be
-//! readable. A damaged document is then simply missing from an archive that is otherwise sound.
+//! A header cannot be taken back, so it is written only when its whole document is known to be
+//! readable. A damaged document is then missing from an archive that is otherwise sound.
 
 use std::io::Write;
 use std::path::Path;
@@ -10,16 +10,17 @@ use docstore_engine::{Entry, Kind, Piece, Snapshot};
 use docstore_selection::Selection;
 use docstore_storage::check_local;
 
-use super::archive_file::{check_name, check_replaceable, holds_data};
-use super::error::{Error, Result};
-use super::links::Links;
-use super::names::path_of;
-use super::output_file::OutputFile;
-use super::report::{Event, Report, Reporter};
-use super::restore::{HOLE_LEN, data_runs};
-use super::tar::{MemberName, MemberNames, SparseMap, TarWriter};
+use crate::archive_file::{check_name, check_replaceable, holds_data};
+use crate::error::{Error, Result};
+use crate::links::Links;
+use crate::names::path_of;
+use crate::output_file::OutputFile;
+use crate::report::{Event, Report, Reporter};
+use crate::restore::{HOLE_LEN, data_runs};
+use crate::tar::{MemberName, MemberNames, SparseMap, TarWriter};
 
-/// A document up to this size waits in memory for its last block; a larger one is decoded twice.
+/// A document up to this size is buffered until it is complete. A larger one is decoded twice: once
+/// to check it, and once to write it.
 const MAX_HELD_LEN: u64 = 64 << 20;
 
 /// Writes documents as a pax archive, which GNU and BSD tar read.

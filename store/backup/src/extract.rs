@@ -14,12 +14,12 @@ use docstore_selection::Selection;
 use docstore_storage::check_local;
 use itertools::Itertools;
 
-use super::destination::{Destination, Pending};
-use super::error::{Error, Result};
-use super::links::Links;
-use super::names::{as_folder, folders_of, path_of};
-use super::report::{Event, Reason, Report, Reporter, Shortfall};
-use super::restore::write_at;
+use crate::destination::{Destination, Pending};
+use crate::error::{Error, Result};
+use crate::links::Links;
+use crate::names::{as_folder, folders_of, path_of};
+use crate::report::{Event, Reason, Report, Reporter, Shortfall};
+use crate::restore::write_at;
 
 /// Writes documents into a folder, and never outside it. See the [module](super) for an example.
 #[derive(Debug)]
@@ -83,7 +83,6 @@ impl<'a> Extract<'a> {
             let entry = piece.entry.clone();
             match run.write(piece)? {
                 Ok(()) => {}
-                // Every file that follows would fail the same way.
                 Err(Reason::Io(cause)) if is_lasting(cause.kind()) => {
                     let file = path_of(&entry).unwrap_or_default();
                     let path = self.destination.join(OsStr::from_bytes(&file));
@@ -104,25 +103,26 @@ impl<'a> Extract<'a> {
     }
 }
 
-/// The selection and the folders above it, so that a private folder does not come back public.
+/// The selected entries and the folders that hold them, so that a private folder does not come back public.
 fn with_parent_folders(
     snapshot: &Snapshot,
     selection: &Selection,
 ) -> impl Iterator<Item = docstore_engine::Result<Entry>> {
     let mut previous = Vec::new();
     selection.entries(snapshot).flat_map(move |entry| {
-        let mut outer = Vec::new();
+        let mut parents = Vec::new();
         if let Ok(Entry { key, .. }) = &entry {
             let is_new = |folder: &&[u8]| *folder != key && !previous.starts_with(folder);
             let found =
                 folders_of(key).filter(is_new).filter_map(|key| snapshot.entry(key).transpose());
-            outer.extend(found.filter_ok(|folder| !folder.is_document()));
+            parents.extend(found.filter_ok(|folder| !folder.is_document()));
             previous.clone_from(key);
         }
-        outer.into_iter().chain([entry])
+        parents.into_iter().chain([entry])
     })
 }
 
+/// Whether every later write would fail in the same way.
 fn is_lasting(kind: ErrorKind) -> bool {
     matches!(
         kind,
@@ -135,7 +135,7 @@ struct Extraction<'a, 'j> {
     selection: &'a Selection,
     links: Links<'a>,
     reporter: Reporter<'j>,
-    /// The file that the next piece belongs in, unless its document is done with or was skipped.
+    /// The file being written. `None` between documents, and for the rest of a skipped document.
     open: Option<(File, Pending)>,
 }
 

@@ -8,10 +8,10 @@ use docstore_engine::{Batch, Kind, MAX_KEY_LEN, Metadata, Store};
 use docstore_selection::{Anchor, Globs};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::error::{Error, Result};
-use super::names::{as_folder, confined, name_of};
-use super::report::{Event, Reason, Report, Reporter, Shortfall};
-use super::tar::{Member, MemberKind, TarReader};
+use crate::error::{Error, Result};
+use crate::names::{as_folder, confined, name_of};
+use crate::report::{Event, Reason, Report, Reporter, Shortfall};
+use crate::tar::{Member, MemberKind, TarReader};
 
 /// Stores a tar archive: ustar, GNU, star or pax, plain or in gzip, bzip2, xz, lzma, lzip or zstd.
 ///

@@ -13,11 +13,11 @@ use std::time::SystemTime;
 use docstore_engine::internal::BackupBatch;
 use docstore_engine::{Batch, Entry, Error, Kind, Metadata, Result, Snapshot};
 
-use super::prefetch::Seen;
-use super::report::{Event, Reason, Report, Reporter, Shortfall};
-use super::source::{FileId, Fingerprint, SourceReader, describe, settle};
+use crate::prefetch::Seen;
+use crate::report::{Event, Reason, Report, Reporter, Shortfall};
+use crate::source::{FileId, Fingerprint, SourceReader, describe, settle};
 
-/// Readings of a file that keeps changing. More would rarely succeed, and each costs its size.
+/// How often a file that keeps changing is read. More attempts would rarely succeed.
 const ATTEMPTS: usize = 3;
 
 /// The batch of one [`Add`](super::Add), and the counts of what has gone into it.
@@ -27,7 +27,7 @@ pub(super) struct Ingest<'a> {
     reporter: Reporter<'a>,
     dry_run: bool,
     began: SystemTime,
-    /// For each file with several names, the key under which it was taken, and in what state.
+    /// For each file with several names: the key of the first, and the fingerprint that it had.
     first_names: HashMap<FileId, (Vec<u8>, Fingerprint)>,
     /// The key taken last, and the file that had it.
     previous: Option<(Vec<u8>, Option<FileId>)>,
@@ -35,7 +35,7 @@ pub(super) struct Ingest<'a> {
     displaced: HashSet<Vec<u8>>,
 }
 
-/// A file in one state.
+/// A file, with the stat that its content must belong to.
 struct Source<'a> {
     path: &'a Path,
     stat: fs::Metadata,
@@ -66,7 +66,7 @@ impl<'a> Ingest<'a> {
         }
     }
 
-    /// Makes `key` stand for what was seen. `stored` is its entry now.
+    /// Stores what was `seen` under `key`, unless it equals the key's `stored` entry.
     pub fn take(&mut self, key: &[u8], seen: Seen, stored: Option<&Entry>) -> Result<()> {
         let id = seen.stat.as_ref().ok().map(FileId::of);
         let previous = self.previous.replace((key.to_vec(), id));
@@ -186,33 +186,33 @@ impl<'a> Ingest<'a> {
         if let Some((target, _)) = first_name {
             metadata.kind = Kind::HardLink { target: target.clone() };
         }
-        let lookalike = stored.filter(|old| old.size == stat.size() && old.metadata == metadata);
+        let same_stat = stored.filter(|old| old.size == stat.size() && old.metadata == metadata);
         let is_first_name = first_name.is_none() && stat.nlink() > 1;
-        let outcome = self.take_file(key, source, metadata, lookalike)?;
+        let outcome = self.take_file(key, source, metadata, same_stat)?;
         if is_first_name && !matches!(outcome, Outcome::Skipped(_)) {
             self.first_names.insert(id, (key.to_vec(), fingerprint));
         }
         Ok(outcome)
     }
 
-    /// `lookalike` is the stored entry, if only its content could differ.
+    /// `same_stat` is the stored entry, if it has the file's size and metadata.
     fn take_file(
         &mut self,
         key: &[u8],
         source: &Source,
         metadata: Metadata,
-        lookalike: Option<&Entry>,
+        same_stat: Option<&Entry>,
     ) -> Result<Outcome> {
         let Source { path, stat, .. } = source;
         let fingerprint = Fingerprint::of(stat);
-        if lookalike.is_some()
+        if same_stat.is_some()
             && self.batch.unchanged_source(key, fingerprint.as_bytes())?.is_some()
         {
             return Ok(Outcome::Unchanged);
         }
         let is_settled = settle(stat, self.began);
         let is_equal = |old| is_equal(self.base.reader(old), path, stat).unwrap_or(false);
-        let outcome = match lookalike {
+        let outcome = match same_stat {
             Some(old) if is_equal(old) => Outcome::Unchanged,
             _ => self.store_file(key, source, metadata, is_settled)?,
         };

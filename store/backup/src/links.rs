@@ -10,29 +10,30 @@ use docstore_engine::internal::same_content;
 use docstore_engine::{Entry, Kind, Snapshot};
 use docstore_selection::Selection;
 
-/// Follows one run, which must go through its entries in the order of their keys.
+/// The hard links of one extraction or export, which must visit entries in the order of their keys.
 pub(super) struct Links<'a> {
     snapshot: &'a Snapshot,
     selection: &'a Selection,
-    /// By the key of a file's first name: another name that was written in its stead.
-    stand_ins: HashMap<Vec<u8>, Entry>,
+    /// For each file whose first name was not written, by that key: the name that got the content.
+    substitutes: HashMap<Vec<u8>, Entry>,
+    /// The keys that were skipped.
     unwritten: HashSet<Vec<u8>>,
 }
 
 impl<'a> Links<'a> {
     pub fn new(snapshot: &'a Snapshot, selection: &'a Selection) -> Self {
-        Self { snapshot, selection, stand_ins: HashMap::new(), unwritten: HashSet::new() }
+        Self { snapshot, selection, substitutes: HashMap::new(), unwritten: HashSet::new() }
     }
 
-    /// The entry, already written, that `entry` is another name of.
+    /// An entry that has been written and is the same file as `entry`.
     pub fn earlier_name(&self, entry: &Entry) -> Option<Entry> {
         let first = first_name(entry)?;
-        let stand_in = self.stand_ins.get(first).cloned();
-        let earlier = stand_in.or_else(|| {
+        let substitute = self.substitutes.get(first).cloned();
+        let earlier = substitute.or_else(|| {
             let was_written = first < &entry.key[..]
                 && self.selection.contains(first)
                 && !self.unwritten.contains(first);
-            // If its entry cannot be read, a copy does instead of a link.
+            // If the first name's entry cannot be read, the file is written as a copy.
             was_written.then(|| self.snapshot.entry(first).ok().flatten())?
         });
         earlier.filter(|earlier| is_same_file(earlier, entry))
@@ -41,7 +42,7 @@ impl<'a> Links<'a> {
     /// Notes that `entry` was written with its content.
     pub fn written(&mut self, entry: &Entry) {
         if let Kind::HardLink { target } = &entry.metadata.kind {
-            self.stand_ins.insert(target.clone(), entry.clone());
+            self.substitutes.insert(target.clone(), entry.clone());
         }
     }
 

@@ -12,7 +12,7 @@ use std::path::Path;
 use docstore_engine::{Entry, Result, Snapshot, Store, Timestamp};
 use itertools::Itertools;
 
-use super::source::{ctime_with_tick, mtime_of};
+use crate::source::{ctime_with_tick, mtime_of};
 
 /// The most names that a mount point is taken to have, at all depths. Some hold a marker file, or
 /// the empty folders that a job made while the volume was away.

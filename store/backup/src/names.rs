@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use docstore_engine::Entry;
 
-use super::report::Reason;
+use crate::report::Reason;
 
 /// The components of `path` that name something.
 pub(super) fn components(path: &[u8]) -> impl Iterator<Item = &[u8]> {

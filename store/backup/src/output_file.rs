@@ -11,10 +11,10 @@ use docstore_engine::{Entry, Snapshot};
 use rustix::fs::{Mode, OFlags, RawMode};
 use rustix::io::Errno;
 
-use super::durability::{close, sync};
-use super::report::Shortfall;
-use super::restore::restore_document;
-use super::temporary::Temporary;
+use crate::durability::{close, sync};
+use crate::report::Shortfall;
+use crate::restore::restore_document;
+use crate::temporary::Temporary;
 
 /// Opens a folder in which files are to be made, even if it may not be listed.
 #[cfg(target_os = "linux")]

@@ -13,8 +13,8 @@ use docstore_common::in_order;
 use docstore_engine::{Entry, Result};
 use itertools::{EitherOrBoth, Itertools};
 
-use super::source::{SourceReader, mtime_of, settle};
-use super::walk::{Found, stat_of};
+use crate::source::{SourceReader, mtime_of, settle};
+use crate::walk::{Found, stat_of};
 
 /// Names in one job: enough to be worth a hand-over, few enough to share out a small tree.
 const JOB_NAMES: usize = 128;

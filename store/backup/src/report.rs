@@ -52,7 +52,7 @@ pub enum Event<'a> {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Skipped {
-    /// Its key. Empty where the damage is to the catalog, so that the keys themselves are lost.
+    /// Its key. Empty if the catalog is damaged, so that the keys themselves are unknown.
     pub key: Vec<u8>,
     /// Why.
     pub reason: Reason,
@@ -106,7 +106,7 @@ pub enum Reason {
     /// It is a FIFO, a socket or a device.
     #[error("it is a {0}, and only files, folders and links are stored")]
     Special(&'static str),
-    /// It was different after each attempt to read it.
+    /// The file changed during each attempt to read it.
     #[error("it kept changing while it was read")]
     Unsteady,
     /// A path that is stored as a folder has become a link to one.
@@ -127,7 +127,8 @@ pub enum Reason {
     /// A file is in its place.
     #[error("it already exists")]
     Exists,
-    /// Something else in this run has its name, or a file or link has that of a folder it needs.
+    /// The given path is in the way: another document of this run, a file or link where a folder is
+    /// needed, or a folder where a file is.
     #[error("it clashes with {}", String::from_utf8_lossy(.0))]
     Clash(Vec<u8>),
     /// It is a hard link to a file that is not among those imported.
@@ -150,7 +151,7 @@ impl From<rustix::io::Errno> for Reason {
     }
 }
 
-/// Keeps the report of a run, and tells the listener, if there is one.
+/// Builds the report of a run, and passes each event to the listener, if there is one.
 #[derive(Default)]
 pub(super) struct Reporter<'a> {
     pub report: Report,

@@ -10,7 +10,7 @@ use docstore_engine::{Entry, Metadata, Owner, Snapshot, Timestamp};
 use rustix::fs::{AtFlags, Gid, Mode, RawMode, Stat, Timespec, Timestamps, UTIME_OMIT, Uid};
 use rustix::io::Errno;
 
-use super::report::Shortfall;
+use crate::report::Shortfall;
 
 /// Holes are made of whole blocks of this size, the smallest in common use.
 pub(super) const HOLE_LEN: usize = 4096;
@@ -115,7 +115,7 @@ fn check_time(
 
 fn owner_to_restore(metadata: &Metadata) -> Option<(Option<Uid>, Option<Gid>)> {
     let owner = metadata.owner.filter(|_| rustix::process::geteuid().is_root())?;
-    // The greatest number is no owner: to the system it means "leave as it is".
+    // To `chown`, the greatest ID means "leave as it is".
     let valid = |id: u32| (id != u32::MAX).then_some(id);
     Some((valid(owner.uid).map(Uid::from_raw), valid(owner.gid).map(Gid::from_raw)))
 }

@@ -4,8 +4,8 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use super::error::{Error, Result};
-use super::names::{as_folder, name_of};
+use crate::error::{Error, Result};
+use crate::names::{as_folder, name_of};
 
 /// Where a walk starts.
 #[derive(Debug)]

@@ -16,7 +16,7 @@ use rustix::fs::{Mode, OFlags, SeekFrom};
 use rustix::io::Errno;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::report::Reason;
+use crate::report::Reason;
 
 /// File times come from a clock that ticks at least this often. Two writes within one tick can
 /// leave the same times behind.
@@ -41,7 +41,8 @@ impl FileId {
     }
 }
 
-/// Changes whenever a file does: nobody can set the ctime back. The device is left out, as its
+/// The fields of a stat that change whenever the file does: nobody can set the ctime back.
+/// The device is left out, as its
 /// number may differ from one mount to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Fingerprint([[u8; 8]; 6]);
@@ -59,9 +60,10 @@ impl Fingerprint {
     }
 }
 
-/// Whether every write from now on is sure to change the file's fingerprint.
+/// Whether every write from now on is sure to change the file's fingerprint. A file changed within
+/// the current clock tick is "racily clean", as git calls it, and fails this test.
 ///
-/// For a file changed just before `run_began` this waits out the tick, which happens once a run.
+/// If that tick is the one in which the run began, this waits for its end, so at most once a run.
 pub(super) fn settle(stat: &fs::Metadata, run_began: SystemTime) -> bool {
     let Some(settled) = ctime_with_tick(stat) else { return false };
     match settled.duration_since(SystemTime::now()) {
@@ -106,7 +108,7 @@ pub(super) fn mtime_of(stat: &fs::Metadata) -> Timestamp {
     Timestamp { seconds: stat.mtime(), nanos: stat.mtime_nsec() as u32 }
 }
 
-/// Few blocks are only a hint: a file system may compress a file, or keep it in its inode.
+/// A low block count is only a hint: a file system may compress a file, or keep it in its inode.
 fn may_have_holes(stat: &fs::Metadata) -> bool {
     stat.blocks().saturating_mul(512) < stat.size()
 }
@@ -116,7 +118,7 @@ fn has_holes(path: &Path, stat: &fs::Metadata) -> bool {
     may_have_holes(stat) && open(path).and_then(first_hole).is_ok_and(|offset| offset < stat.size())
 }
 
-/// Neither follows a link nor waits on a FIFO, should one have taken the file's place.
+/// Opens a file without following a link or blocking on a FIFO, in case one has taken its place.
 fn open(path: &Path) -> io::Result<File> {
     let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
     Ok(rustix::fs::open(path, OFlags::RDONLY | flags, Mode::empty())?.into())

@@ -10,9 +10,9 @@ use std::{fs, io};
 
 use itertools::Itertools;
 
-use super::exclusions::Exclusions;
-use super::names::as_folder;
-use super::root::Root;
+use crate::exclusions::Exclusions;
+use crate::names::as_folder;
+use crate::root::Root;
 
 /// One thing met on the walk.
 #[derive(Debug)]
@@ -25,7 +25,7 @@ pub(super) struct Found {
     pub children: usize,
 }
 
-/// Everything in and under `roots`, by name. Where roots overlap, a name comes more than once.
+/// Everything in and under `roots`, in the order of names. Where roots overlap, a name comes more than once.
 pub(super) fn walk<'a>(
     roots: &'a [Root],
     exclusions: &'a Exclusions,

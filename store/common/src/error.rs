@@ -40,10 +40,42 @@ pub enum Error {
     /// Every kept version is later than the time asked for.
     #[error("the store has no version as old as that")]
     NoVersionThen,
+    /// No document or folder has this key.
+    #[error("no such key: {}", String::from_utf8_lossy(.0))]
+    NoSuchKey(Vec<u8>),
+    /// No key starts with this prefix.
+    #[error("no key starts with {}", String::from_utf8_lossy(.0))]
+    NoSuchPrefix(Vec<u8>),
+    /// No key passes these globs.
+    #[error("no key matches {}", .0.join(" "))]
+    NoMatch(Vec<String>),
+    /// This key names a folder, and a document is needed.
+    #[error("{} is a folder", String::from_utf8_lossy(.0))]
+    IsFolder(Vec<u8>),
+    /// The key names a symbolic link, and content is needed.
+    #[error(
+        "{} is a symbolic link to {}",
+        String::from_utf8_lossy(key),
+        String::from_utf8_lossy(target)
+    )]
+    IsSymlink {
+        /// The link's key.
+        key: Vec<u8>,
+        /// The path that it points to.
+        target: Vec<u8>,
+    },
+    /// A prefix is the whole name of a document or folder, and also starts another name.
+    #[error("{} also selects {}", String::from_utf8_lossy(prefix), String::from_utf8_lossy(other))]
+    AmbiguousPrefix {
+        /// The prefix.
+        prefix: Vec<u8>,
+        /// The first key that it selects and does not name.
+        other: Vec<u8>,
+    },
     /// The variable `TZ` has this value, which names no time zone that the system knows.
     #[error("TZ={0} names no time zone that this system knows; correct it, or install tzdata")]
     UnknownTimeZone(String),
-    /// An argument that cannot be honoured.
+    /// An argument that cannot be honoured. [`Error::kind`] tells the cases apart.
     #[error("{0}")]
     Invalid(String),
     /// Reading a document's input failed. The batch is still usable and the key untouched.

@@ -3,6 +3,7 @@
 //! This crate is a layer of the package `docstore`. Only what that package re-exports is promised.
 
 mod error;
+mod error_kind;
 mod lru;
 mod ordered;
 mod random;
@@ -10,6 +11,7 @@ mod shield;
 mod version;
 
 pub use error::{Damage, Error, Fault, MAX_KEY_LEN, Result, unless_damaged};
+pub use error_kind::{ErrorKind, phrase};
 pub use lru::Lru;
 pub use ordered::in_order;
 pub use random::random;

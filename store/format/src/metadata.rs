@@ -2,7 +2,7 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use docstore_common::{Error, MAX_KEY_LEN, Result};
+use docstore_common::{Error, MAX_KEY_LEN, Result, phrase};
 
 pub(crate) const NANOS_PER_SECOND: u32 = 1_000_000_000;
 
@@ -96,7 +96,7 @@ pub fn check_metadata(metadata: &Metadata) -> Result<()> {
     }
     match &metadata.kind {
         Kind::Symlink { target } | Kind::HardLink { target } if target.len() > MAX_KEY_LEN => {
-            Err(Error::Invalid(format!("a link target may have at most {MAX_KEY_LEN} bytes")))
+            Err(Error::Invalid(format!("{} {MAX_KEY_LEN} bytes", phrase::TARGET_TOO_LONG)))
         }
         _ => Ok(()),
     }

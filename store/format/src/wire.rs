@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use docstore_common::{Error, Result};
+use docstore_common::{Error, Result, phrase};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -122,7 +122,7 @@ pub fn from_record<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
 /// One zstd frame that [`zstd_decompress`] is known to accept.
 pub fn zstd_compress(bytes: &[u8]) -> Result<Vec<u8>> {
     if bytes.len() > MAX_EXPANDED_LEN {
-        return Err(Error::Invalid("the catalog has outgrown the limits of the format".into()));
+        return Err(Error::Invalid(phrase::CATALOG_TOO_LARGE.into()));
     }
     zstd::bulk::compress(bytes, ZSTD_LEVEL)
         .ok()

@@ -1,5 +1,6 @@
 //! Patterns, checked and compiled. One that is wrong or enormous fails here, quickly.
 
+use docstore_common::phrase::{BAD_PATTERN, PATTERN_TOO_LARGE};
 use docstore_engine::{Error, Result};
 use grep_regex::{RegexMatcher, RegexMatcherBuilder};
 use regex_syntax::ParserBuilder;
@@ -59,9 +60,9 @@ fn check_length(patterns: &[String], syntax: Syntax) -> Result<()> {
     let all: usize = patterns.iter().map(String::len).sum();
     let expressions: usize = patterns.iter().filter(is_expression).map(String::len).sum();
     match [(all, MAX_LEN), (expressions, MAX_EXPRESSION_LEN)].iter().find(|(len, max)| len > max) {
-        Some((len, max)) => Err(Error::Invalid(format!(
-            "the pattern is too large: {len} bytes, and the limit is {max}"
-        ))),
+        Some((len, max)) => {
+            Err(Error::Invalid(format!("{PATTERN_TOO_LARGE}: {len} bytes, and the limit is {max}")))
+        }
         None => Ok(()),
     }
 }
@@ -77,25 +78,26 @@ fn parse(pattern: &str, syntax: Syntax) -> Result<Hir> {
         let (cause, span) = match &error {
             regex_syntax::Error::Parse(error) => (error.kind().to_string(), error.span()),
             regex_syntax::Error::Translate(error) => (error.kind().to_string(), error.span()),
-            _ => return Error::Invalid(format!("bad pattern: {error}")),
+            _ => return Error::Invalid(format!("{BAD_PATTERN}: {error}")),
         };
         let start: String = pattern.chars().take(60).collect();
         let more = if start.len() < pattern.len() { "..." } else { "" };
         let column = span.start.column;
-        Error::Invalid(format!("bad pattern {start}{more}: {cause}, at character {column}"))
+        Error::Invalid(format!("{BAD_PATTERN} {start}{more}: {cause}, at character {column}"))
     })
 }
 
 fn refusal(error: grep_regex::Error) -> Error {
     Error::Invalid(match error.kind() {
         grep_regex::ErrorKind::NotAllowed(_) => {
-            "bad pattern: it has a newline, and each line is searched alone".to_owned()
+            format!("{BAD_PATTERN}: it has a newline, and each line is searched alone")
         }
         grep_regex::ErrorKind::Banned(_) => {
-            "bad pattern: it has a NUL, which is found only if binary is searched as text"
-                .to_owned()
+            format!(
+                "{BAD_PATTERN}: it has a NUL, which is found only if binary is searched as text"
+            )
         }
         // The lines before the last draw the pattern as it was wrapped for matching.
-        _ => format!("bad pattern: {}", error.to_string().lines().last().unwrap_or_default()),
+        _ => format!("{BAD_PATTERN}: {}", error.to_string().lines().last().unwrap_or_default()),
     })
 }

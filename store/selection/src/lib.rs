@@ -1,5 +1,6 @@
 //! Choosing keys, by prefix and by glob.
 
+use docstore_common::phrase::BAD_GLOB;
 use docstore_engine::{Entry, Error, Result, Snapshot};
 use globset::{Candidate, GlobBuilder, GlobSet, GlobSetBuilder};
 
@@ -20,7 +21,9 @@ pub struct Selection {
     prefixes: Vec<Vec<u8>>,
     /// The prefixes as given.
     named: Vec<Vec<u8>>,
-    /// A key must match each of these, and none of those.
+    /// The globs as given, for messages.
+    typed_globs: Vec<String>,
+    /// A key must match each set in `wanted`, and no set in `unwanted`.
     wanted: Vec<Globs>,
     unwanted: Vec<Globs>,
 }
@@ -37,7 +40,18 @@ impl Selection {
         named.sort();
         let mut prefixes = named.clone();
         prefixes.dedup_by(|later, earlier| later.starts_with(earlier));
-        Self { prefixes, named, wanted: Vec::new(), unwanted: Vec::new() }
+        Self { prefixes, named, typed_globs: Vec::new(), wanted: Vec::new(), unwanted: Vec::new() }
+    }
+
+    /// The keys that start with `pattern`. If `snapshot` has none, and `pattern` has a wildcard, the
+    /// keys that match it as a glob.
+    pub fn prefix_or_glob(pattern: impl AsRef<[u8]>, snapshot: &Snapshot) -> Result<Self> {
+        let pattern = pattern.as_ref();
+        let glob = str::from_utf8(pattern).ok().filter(|text| text.contains(['*', '?', '[', '{']));
+        match glob.filter(|_| snapshot.list(pattern).next().is_none()) {
+            Some(glob) => Self::all().globs([glob]),
+            None => Ok(Self::prefixes([pattern])),
+        }
     }
 
     /// Narrows the selection to keys that match one of `globs`, and none that starts with `!`.
@@ -48,6 +62,7 @@ impl Selection {
         let (mut wanted, mut unwanted) = (Vec::new(), Vec::new());
         for glob in globs {
             let glob = glob.as_ref();
+            self.typed_globs.push(glob.to_owned());
             let (list, glob) = match glob.strip_prefix('!') {
                 Some(rest) => (&mut unwanted, rest),
                 None => (&mut wanted, glob),
@@ -70,6 +85,54 @@ impl Selection {
     pub fn entries(&self, snapshot: &Snapshot) -> impl Iterator<Item = Result<Entry>> {
         let listings = self.prefixes.iter().flat_map(|prefix| snapshot.list(prefix));
         listings.filter(|entry| entry.as_ref().map_or(true, |entry| self.passes_globs(&entry.key)))
+    }
+
+    /// Fails unless each prefix, and the selection as a whole, has a key in one of the `snapshots`,
+    /// so that a typing error cannot pass for a complete restore. An empty store is no error.
+    ///
+    /// The errors are [`Error::NoSuchPrefix`] and [`Error::NoMatch`].
+    pub fn check_matches(&self, snapshots: &[&Snapshot]) -> Result<()> {
+        for prefix in self.named.iter().filter(|prefix| !prefix.is_empty()) {
+            if snapshots.iter().all(|snapshot| snapshot.list(prefix).next().is_none()) {
+                return Err(Error::NoSuchPrefix(prefix.clone()));
+            }
+        }
+        let is_empty = |snapshot: &&Snapshot| self.entries(snapshot).next().is_none();
+        if !self.typed_globs.is_empty() && snapshots.iter().all(is_empty) {
+            return Err(Error::NoMatch(self.typed_globs.clone()));
+        }
+        Ok(())
+    }
+
+    /// The globs, other than those with `!`, that match no selected key of `snapshot`. One such glob
+    /// among several is no error, but may well be a typing error.
+    pub fn unmatched_globs(&self, snapshot: &Snapshot) -> Vec<&str> {
+        let is_unmatched = |glob: &&str| {
+            let narrowed = self.clone().globs([glob]);
+            narrowed.is_ok_and(|narrowed| narrowed.entries(snapshot).next().is_none())
+        };
+        let wanted = self.typed_globs.iter().filter(|glob| !glob.starts_with('!'));
+        wanted.map(String::as_str).filter(is_unmatched).collect()
+    }
+
+    /// Fails with [`Error::AmbiguousPrefix`] if a prefix is the whole name of a document or folder,
+    /// and also selects other names. Whoever restores `ch1` over their files does not mean `ch10`.
+    pub fn check_unambiguous(&self, snapshot: &Snapshot) -> Result<()> {
+        let is_named_by = |prefix: &[u8], key: &[u8]| match key.strip_prefix(prefix) {
+            Some(rest) => prefix.ends_with(b"/") || matches!(rest, [] | [b'/', ..]),
+            None => false,
+        };
+        let is_named = |key: &[u8]| self.named.iter().any(|prefix| is_named_by(prefix, key));
+        for prefix in self.named.iter().filter(|prefix| !matches!(prefix[..], [] | [.., b'/'])) {
+            // Damage is left for the operation itself to meet and report.
+            let keys = || snapshot.list(prefix).filter_map(Result::ok).map(|entry| entry.key);
+            if keys().any(|key| is_named_by(prefix, &key))
+                && let Some(other) = keys().find(|key| !is_named(key) && self.contains(key))
+            {
+                return Err(Error::AmbiguousPrefix { prefix: prefix.clone(), other });
+            }
+        }
+        Ok(())
     }
 
     /// Whether `key` itself was given as a prefix.
@@ -117,7 +180,7 @@ impl Globs {
         for glob in globs {
             let compile = |pattern: &str| {
                 let compiled = GlobBuilder::new(pattern).literal_separator(true).build();
-                compiled.map_err(|bad| Error::Invalid(format!("bad glob {glob}: {}", bad.kind())))
+                compiled.map_err(|bad| Error::Invalid(format!("{BAD_GLOB} {glob}: {}", bad.kind())))
             };
             let name = glob.trim_end_matches('/');
             let mut rest = name;
@@ -126,15 +189,16 @@ impl Globs {
             }
             // Most likely a variable that was never set, and it would match every key.
             if rest.is_empty() {
-                return Err(Error::Invalid(format!("bad glob '{glob}': it names nothing")));
+                return Err(Error::Invalid(format!("{BAD_GLOB} '{glob}': it names nothing")));
             }
             let is_anchored = rest != name || (anchor == Anchor::AnySlash && name.contains('/'));
             let itself = if is_anchored { rest.to_owned() } else { format!("**/{name}") };
             if glob.ends_with('/') { &mut folders } else { &mut anything }.add(compile(&itself)?);
             anything.add(compile(&format!("{itself}/**"))?);
         }
-        let build =
-            |set: GlobSetBuilder| set.build().map_err(|bad| Error::Invalid(bad.to_string()));
+        let build = |set: GlobSetBuilder| {
+            set.build().map_err(|bad| Error::Invalid(format!("{BAD_GLOB}: {bad}")))
+        };
         Ok(Some(Self { anything: build(anything)?, folders: build(folders)? }))
     }
 

@@ -26,7 +26,7 @@ pub use remote_path::check_local;
 #[cfg(feature = "s3")]
 pub use s3::S3;
 
-use docstore_common::{Error, Result};
+use docstore_common::{Error, Result, phrase};
 
 /// A flat set of named files that appear whole or not at all.
 ///
@@ -115,11 +115,9 @@ pub fn locate(location: &Path) -> Result<Arc<dyn Storage>> {
         #[cfg(feature = "s3")]
         Some(("s3", _)) => Ok(Arc::new(S3::new(&location.to_string_lossy())?)),
         Some((scheme, _)) if scheme.bytes().all(|byte| byte.is_ascii_alphanumeric()) => {
-            Err(Error::Invalid(format!("this build cannot open {scheme}:// addresses")))
+            Err(Error::Invalid(format!("{} {scheme}:// addresses", phrase::NO_BACK_END)))
         }
-        _ if location.as_os_str().is_empty() => {
-            Err(Error::Invalid("the store's path is empty".into()))
-        }
+        _ if location.as_os_str().is_empty() => Err(Error::Invalid(phrase::EMPTY_PATH.into())),
         _ => {
             check_local(location)?;
             Ok(Arc::new(Folder::new(location)))

@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use docstore_common::{Error, Result};
+use docstore_common::{Error, Result, phrase};
 
 /// Fails if `path` is spelled as scp, rsync or a URL would name a remote place, unless its first
 /// component exists here.
@@ -14,7 +14,8 @@ pub fn check_local(path: &Path) -> Result<()> {
     if is_remote(&text) && !exists() {
         return Err(Error::Invalid(format!(
             "{text} looks like an address on another machine; mount that folder and name the \
-             mount, or write ./{text} for a local path"
+             mount, or write ./{text} {}",
+            phrase::FOR_A_LOCAL_PATH
         )));
     }
     Ok(())

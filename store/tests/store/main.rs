@@ -3,6 +3,8 @@
 mod addresses;
 mod batches;
 mod concurrency;
+mod documents;
+mod error_kinds;
 mod golden;
 mod growth;
 mod history;

@@ -14,9 +14,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, ValueHint};
 use docstore::backup::OutputFile;
-use docstore_schemes::corpus::{self, Cost, Encoding};
+use docstore_schemes::corpus::{self, Encoding};
 use docstore_schemes::{Backend, Dictionary, Filter};
 
+use self::rows::Method;
 use super::samples::{self, Sample, shown};
 use super::scheme::one_of;
 use crate::args::Global;
@@ -75,12 +76,6 @@ pub struct Analyze {
     encoding: Encoding,
 }
 
-/// A scheme or docstore, with its cost for each file.
-struct Method {
-    name: String,
-    costs: Vec<Cost>,
-}
-
 impl Analyze {
     pub fn run(self, global: &Global) -> Result<Status> {
         let unwritable = || {
@@ -91,7 +86,7 @@ impl Analyze {
         if !self.train.is_empty() {
             status = status.max(samples::read(&self.train, |file| training.push(file))?);
         }
-        // Before the long work, which a mistyped folder would waste.
+        // The file is created first, so that a mistyped folder does not waste the long work.
         let picture = self.plot.as_deref().map(|path| OutputFile::create(path, 0o666));
         let picture = picture.transpose().with_context(unwritable)?;
 
@@ -138,7 +133,7 @@ impl Analyze {
         filters
     }
 
-    /// One after another, so that none slows another down.
+    /// Measures the methods one after another, so that none slows another down.
     fn measure(
         &self,
         files: &[Sample],

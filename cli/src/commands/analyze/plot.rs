@@ -26,7 +26,7 @@ const MAX_NAMED: usize = 32;
 /// A longer name loses its start.
 const MAX_NAME_CHARS: usize = 28;
 const NAME_SIZE: i32 = 13;
-/// What a name's character is taken to need: only the viewer knows the font.
+/// The width assumed for a character of a name, since only the viewer knows the font.
 const NAME_CHAR_WIDTH: i32 = 8;
 const NAME_PITCH: i32 = 17;
 const LEADER_HEIGHT: i32 = 24;
@@ -89,7 +89,7 @@ pub fn draw(rows: &[Row<'_>], methods: &[&str]) -> Result<String> {
         for (method, &name) in methods.iter().enumerate() {
             let is_docstore = method + 1 == methods.len();
             let colour = if is_docstore { BLACK } else { COLOURS[method % COLOURS.len()] };
-            // Discs and rings by turns part the like colours, and make seven serve for fourteen.
+            // Discs alternate with rings, so similar colours differ in shape and seven give 14 marks.
             let filled = is_docstore || method % 2 == 0;
             let style = ShapeStyle { color: colour.mix(0.8), filled, stroke_width: 2 };
             let radius = if named.is_empty() { 2 } else { 4 };
@@ -104,7 +104,7 @@ pub fn draw(rows: &[Row<'_>], methods: &[&str]) -> Result<String> {
     Ok(svg)
 }
 
-/// Stands each name on end above `top`, as near to the foot of its column as its neighbours allow.
+/// Draws each name vertically above `top`, as near to its column as its neighbours allow.
 fn draw_names(page: &Area<'_>, names: &[String], feet: &[(i32, i32)], top: i32) -> Result<()> {
     let mut places: Vec<_> = feet.iter().map(|&(x, _)| x).collect();
     places.iter_mut().fold(0, |least, place| {

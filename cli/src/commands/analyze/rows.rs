@@ -7,9 +7,14 @@ use std::path::Path;
 
 use docstore_schemes::corpus::{Cost, Counts, Encoding, Pair, Text, Vocabulary};
 
-use super::Method;
 use crate::commands::samples::{Sample, shown};
 use crate::output;
+
+/// A scheme or docstore, with its cost for each file.
+pub struct Method {
+    pub name: String,
+    pub costs: Vec<Cost>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -21,21 +26,21 @@ pub enum Kind {
 #[derive(Debug)]
 pub struct Row<'a> {
     pub kind: Kind,
-    /// Of the file or the folder; empty for the total.
+    /// The path of the file or the folder; empty for the total.
     pub path: &'a Path,
     pub files: usize,
     pub bytes: u64,
     pub counts: Counts,
-    /// Which of its category's pair a file is.
+    /// Whether the file has the highest or the lowest TTR of its category.
     pub selected: Option<&'static str>,
-    /// One for each method.
+    /// The figures of each method.
     pub figures: Vec<Figures>,
 }
 
 #[derive(Debug)]
 pub struct Figures {
     pub cost: Cost,
-    /// Of the files' bits a byte, as the papers average: a small file counts as much as a large one.
+    /// The mean of the files' bits a byte. As in the papers, all files weigh the same.
     pub mean: Option<f64>,
     pub mean_with_dictionary: Option<f64>,
 }

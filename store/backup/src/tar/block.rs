@@ -1,4 +1,4 @@
-//! The 512-byte blocks that an archive is made of, and the two ways in which a stream can fail.
+//! The 512-byte blocks that an archive is made of, and the ways in which a stream can fail.
 
 use std::io;
 
@@ -23,4 +23,17 @@ pub(super) fn malformed(what: &str) -> io::Error {
 
 pub(super) fn cut_short() -> io::Error {
     io::Error::new(io::ErrorKind::UnexpectedEof, "it is cut short")
+}
+
+/// A failure at or after the end of an archive, which a lenient reader would not meet.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct UnclearEnd(String);
+
+pub(super) fn unclear_end(kind: io::ErrorKind, problem: impl Into<String>) -> io::Error {
+    io::Error::new(kind, UnclearEnd(problem.into()))
+}
+
+pub fn is_unclear_end(error: &io::Error) -> bool {
+    error.get_ref().is_some_and(|inner| inner.is::<UnclearEnd>())
 }

@@ -15,6 +15,7 @@ mod sparse;
 mod sparse_formats;
 mod write;
 
+pub(super) use block::is_unclear_end;
 pub(super) use member_names::{MemberName, MemberNames};
 pub(super) use read::{Member, MemberKind, TarReader, is_archive};
 pub(super) use sparse::SparseMap;

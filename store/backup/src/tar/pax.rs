@@ -35,7 +35,7 @@ impl Records {
         self.0 = kept.collect();
     }
 
-    /// An empty value stands for none.
+    /// The value of the last record with this key. In pax, an empty value unsets the key.
     pub fn get(&self, key: &str) -> Option<&[u8]> {
         self.all(key).last().filter(|value| !value.is_empty())
     }

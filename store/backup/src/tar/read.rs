@@ -11,7 +11,7 @@ use std::rc::Rc;
 use docstore_engine::{Kind, Metadata};
 use tar::Header;
 
-use super::block::{BLOCK_LEN, END_MARK_LEN, cut_short, is_zeros, malformed, padding};
+use super::block::{BLOCK_LEN, END_MARK_LEN, cut_short, is_zeros, malformed, padding, unclear_end};
 use super::decompress::{Input, decompress, not_tar};
 use super::header::{self, content_len, is_header, until_nul};
 use super::member_names::key_in_comment;
@@ -27,9 +27,6 @@ const MAX_EMPTY_ARCHIVE_LEN: usize = 64 << 10;
 
 /// The records of a global header that apply to every later member.
 const GLOBAL_RECORDS: [&str; 3] = ["mtime", "uid", "gid"];
-
-/// The way round an end that is in doubt.
-const BE_LENIENT: &str = "--lenient imports what tar would";
 
 /// One member. Its content is read from the [`TarReader`].
 #[derive(Debug)]
@@ -89,13 +86,15 @@ impl<'a> TarReader<'a> {
 
     /// Moves on to the next member, past any content that was not read.
     pub fn next_member(&mut self) -> io::Result<Option<Member>> {
-        self.read_member().map_err(|cause| match self.has_seen_end_mark {
-            true if cause.raw_os_error().is_none() && !self.is_lenient => {
-                let message = format!("after an end mark {cause}; {BE_LENIENT}");
-                io::Error::new(cause.kind(), message)
-            }
-            _ => cause,
-        })
+        self.read_member().map_err(|cause| self.in_context(cause))
+    }
+
+    /// Says so if the trouble lies beyond an end mark, where tar would have stopped.
+    fn in_context(&self, cause: io::Error) -> io::Error {
+        match self.has_seen_end_mark && cause.raw_os_error().is_none() {
+            true => unclear_end(cause.kind(), format!("after an end mark {cause}")),
+            false => cause,
+        }
     }
 
     fn read_member(&mut self) -> io::Result<Option<Member>> {
@@ -144,12 +143,13 @@ impl<'a> TarReader<'a> {
             BLOCK_LEN if zeros == 0 => Err(malformed("header")),
             1.. if zeros == 0 => Err(cut_short()),
             _ if is_in_member => Err(cut_short()),
-            _ if zeros < END_MARK_LEN && !self.is_lenient => Err(io::Error::new(
+            1.. if zeros < END_MARK_LEN && !self.is_lenient => Err(unclear_end(
+                io::ErrorKind::InvalidData,
+                "it has half an end mark and then other data, so a header may have been wiped",
+            )),
+            _ if zeros < END_MARK_LEN && !self.is_lenient => Err(unclear_end(
                 io::ErrorKind::UnexpectedEof,
-                format!(
-                    "its members are whole but its end mark is missing, so it may be cut short; \
-                     {BE_LENIENT}"
-                ),
+                "its members are whole but its end mark is missing, so it may be cut short",
             )),
             _ => self.skip_trailer().map(|()| None),
         }
@@ -272,11 +272,7 @@ impl Read for TarReader<'_> {
             _ if room == 0 => 0,
             Stretch::Hole(len) => io::repeat(0).read(&mut into[..len.min(room) as usize])?,
             Stretch::Data(len) => match self.input.read(&mut into[..len.min(room) as usize])? {
-                0 if self.has_seen_end_mark => {
-                    let message = format!("after an end mark it is cut short; {BE_LENIENT}");
-                    return Err(io::Error::new(io::ErrorKind::UnexpectedEof, message));
-                }
-                0 => return Err(cut_short()),
+                0 => return Err(self.in_context(cut_short())),
                 len => len,
             },
         };

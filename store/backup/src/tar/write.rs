@@ -43,7 +43,7 @@ impl<W: Write> TarWriter<W> {
         }
     }
 
-    /// Starts a member of the given `kind`, whatever kind its metadata has.
+    /// Starts a member. `kind` overrides the kind in `metadata`.
     pub fn begin(
         &mut self,
         name: &MemberName,
@@ -70,10 +70,10 @@ impl<W: Write> TarWriter<W> {
         self.record_name("GNU.sparse.name", &name.path);
         write_record(&mut self.records, "GNU.sparse.realsize", size.to_string().as_bytes());
         // A reader that knows nothing of holes must not take the map and the parts for the file.
-        let stand_in = format!("GNUSparseFile.{:016x}", xxhash_rust::xxh3::xxh3_64(&name.path));
+        let placeholder = format!("GNUSparseFile.{:016x}", xxhash_rust::xxh3::xxh3_64(&name.path));
         let map_bytes = to_lines(&map, size);
         let len = map_bytes.len() as u64 + map.data_len();
-        self.write_headers(stand_in.as_bytes(), &Kind::File, metadata, len)?;
+        self.write_headers(placeholder.as_bytes(), &Kind::File, metadata, len)?;
         self.map = Some(map);
         self.out.write_all(&map_bytes)
     }
@@ -128,13 +128,13 @@ impl<W: Write> TarWriter<W> {
             extended.set_entry_type(EntryType::XHeader);
             set_text(&mut extended.as_old_mut().name, b"PaxHeader");
             set_octal(&mut extended.as_old_mut().size, self.records.len() as u64);
-            self.out.write_all(sealed(extended).as_bytes())?;
+            self.out.write_all(with_checksum(extended).as_bytes())?;
             self.records.resize(self.records.len().next_multiple_of(BLOCK_LEN), 0);
             self.out.write_all(&self.records)?;
             self.records.clear();
         }
         (self.offset, self.padding) = (0, padding(size));
-        self.out.write_all(sealed(header).as_bytes())
+        self.out.write_all(with_checksum(header).as_bytes())
     }
 
     /// Fills in a header, and makes a record of each value that does not fit it.
@@ -205,7 +205,7 @@ fn set_octal(field: &mut [u8], number: u64) -> bool {
     fits
 }
 
-fn sealed(mut header: Header) -> Header {
+fn with_checksum(mut header: Header) -> Header {
     header.as_old_mut().cksum.fill(b' ');
     let sum: u32 = header.as_bytes().iter().map(|&byte| u32::from(byte)).sum();
     set_octal(&mut header.as_old_mut().cksum[..7], sum.into());

@@ -7,7 +7,7 @@
 use std::io;
 use std::sync::Arc;
 
-use docstore_common::{Damage, Error, Fault, Result, Version, unless_damaged};
+use docstore_common::{Damage, Error, Fault, Result, Version, phrase, unless_damaged};
 use docstore_format::Name;
 use docstore_format::container::Condition;
 
@@ -166,7 +166,8 @@ impl Mender<'_> {
         let Some(found) = origin.commit.state() else { return Ok(Some(())) };
         if let Some(other) = other.as_ref().filter(|other| other.id != found.id) {
             let (copy, store) = (&other.volume().location, self.store.location());
-            return Err(Error::Invalid(format!("{copy} is another store, not a copy of {store}")));
+            let problem = format!("{copy} is another store, not a copy of {store}");
+            return Err(Error::Invalid(format!("{problem}; {}", phrase::DONOR_UNRELATED)));
         }
         origin.went_backwards().into_iter().for_each(|warning| self.store.options().warn(warning));
         self.done.version = found.version();

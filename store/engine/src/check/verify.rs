@@ -1,6 +1,6 @@
 //! Checking a store, as a reader: no lock is taken and nothing is written.
 
-use docstore_common::{Damage, Error, Fault, Result};
+use docstore_common::{Damage, Error, Fault, Result, phrase};
 use docstore_format::container::Condition;
 use docstore_format::{Name, PackId};
 use foldhash::HashSet;
@@ -103,7 +103,7 @@ impl Store {
                 return outcome.map(|found| found.blaming(&failed));
             }
         }
-        Err(Error::Invalid("writers replaced files faster than they could be checked".into()))
+        Err(Error::Invalid(phrase::CHECK_OUTRUN.into()))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use docstore_common::{Error, Result, Version};
+use docstore_common::{Error, Result, Version, phrase};
 use docstore_format::{VersionInfo, check_key};
 
 use super::content::for_each_block;
@@ -140,7 +140,7 @@ impl Snapshot {
 }
 
 fn too_large(size: u64) -> Error {
-    Error::Invalid(format!("the document's {size} bytes do not fit in memory; read it as a stream"))
+    Error::Invalid(format!("the document's {size} bytes {}", phrase::READ_AS_STREAM))
 }
 
 impl fmt::Debug for Snapshot {

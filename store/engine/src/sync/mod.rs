@@ -7,7 +7,7 @@ mod replica;
 
 use std::thread;
 
-use docstore_common::{Error, Result, Version};
+use docstore_common::{Error, Result, Version, phrase};
 use parking_lot::Mutex;
 
 use self::replica::{Original, Relation, Replica, StoredFile};
@@ -77,12 +77,9 @@ impl Store {
 fn refusal(destination: Relation) -> Option<&'static str> {
     match destination {
         Relation::Same | Relation::Behind => None,
-        Relation::Ahead => Some("the destination is newer; sync in the other direction"),
-        Relation::Diverged => Some(
-            "the two have diverged, each by a write, compaction or repair of its own; \
-             sync to a new place",
-        ),
-        Relation::Unrelated => Some("the destination is another store; sync to a new place"),
+        Relation::Ahead => Some(phrase::COPY_AHEAD),
+        Relation::Diverged => Some(phrase::COPY_DIVERGED),
+        Relation::Unrelated => Some(phrase::COPY_UNRELATED),
     }
 }
 

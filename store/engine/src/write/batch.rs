@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::Read;
 use std::sync::Arc;
 
-use docstore_common::{Error, Result, Version};
+use docstore_common::{Error, Result, Version, phrase};
 use docstore_format::catalog::{Extents, Value};
 use docstore_format::check_metadata;
 use docstore_format::limits::MAX_DOCUMENT_BLOCKS;
@@ -183,7 +183,7 @@ impl Batch {
 
     fn check_whole(&self) -> Result<()> {
         if self.is_broken {
-            return Err(Error::Invalid("the batch failed earlier; start a new one".into()));
+            return Err(Error::Invalid(phrase::BATCH_FAILED.into()));
         }
         Ok(())
     }
@@ -207,7 +207,7 @@ impl Batch {
         let (mut size, mut count, mut extents, mut old) = (0, 0, Extents::default(), old.numbers());
         self.chunker.cut(content, options, |text| {
             if count == MAX_DOCUMENT_BLOCKS {
-                let limit = format!("a document may have at most {MAX_DOCUMENT_BLOCKS} blocks");
+                let limit = format!("{} {MAX_DOCUMENT_BLOCKS} blocks", phrase::DOCUMENT_TOO_LARGE);
                 return Err(Error::Invalid(limit));
             }
             let number = self.blocks.number_of(text, old.next())?;

@@ -1,6 +1,6 @@
 //! Files as a whole: making one, and judging one that was read in full.
 
-use docstore_common::{Error, Fault, Result};
+use docstore_common::{Error, Fault, Result, phrase};
 use docstore_migrations::Format;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -23,7 +23,7 @@ impl Contents {
         self.sections.retain(|(_, bytes)| !bytes.is_empty());
         let sections_len: usize = self.sections.iter().map(|(_, bytes)| bytes.len()).sum();
         let fit = |len: usize| {
-            u32::try_from(len).map_err(|_| Error::Invalid("a file would exceed 4 GiB".into()))
+            u32::try_from(len).map_err(|_| Error::Invalid(phrase::FILE_TOO_LARGE.into()))
         };
         let geometry = Geometry {
             shared_len: fit(Header::len_with(self.sections.len()) + sections_len)?,

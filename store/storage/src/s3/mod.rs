@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::SystemTime;
 
-use docstore_common::{Error, Result};
+use docstore_common::{Error, Result, phrase};
 use object_store::path::Path;
 use object_store::{GetOptions, ObjectStore, ObjectStoreExt, PutMode, PutPayload};
 
@@ -50,10 +50,12 @@ impl S3 {
         address: &str,
         settings: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
     ) -> Result<S3> {
-        let address = Address::parse(address).map_err(Error::Invalid)?;
-        let client = Settings::new(settings)
-            .client(&address.bucket)
-            .map_err(|reason| Error::Invalid(format!("cannot open {address}: {reason}")))?;
+        let address = Address::parse(address).map_err(|reason| {
+            Error::Invalid(format!("{} the address: {reason}", phrase::CANNOT_OPEN))
+        })?;
+        let client = Settings::new(settings).client(&address.bucket).map_err(|reason| {
+            Error::Invalid(format!("{} {address}: {reason}", phrase::CANNOT_OPEN))
+        })?;
         Ok(S3 { client, address, honours_conditions: AtomicBool::new(false) })
     }
 
