@@ -1,4 +1,4 @@
-//! Copies: how a block refers back to its own symbols.
+//! Copies: LZ77 back references to earlier symbols of the same block.
 
 use std::hint::select_unpredictable;
 
@@ -17,13 +17,13 @@ pub(crate) const DISTANCE_BUCKETS: u32 = Distance::of(BEYOND).0 as u32;
 /// How many distances are remembered.
 pub(crate) const RECENT: usize = 2;
 
-/// The last distances used, newest first. Each is written as its place here, and any other distance
-/// as a number past those places.
+/// The last distances used, newest first, like zstd's repeat offsets. Each is written as its index
+/// here, and any other distance as a number past those indexes.
 #[derive(Clone, Copy)]
-pub(crate) struct Recent(pub(crate) [u32; RECENT]);
+pub(crate) struct RecentDistances(pub(crate) [u32; RECENT]);
 
-impl Recent {
-    pub(crate) const AT_START: Recent = Recent([1, 2]);
+impl RecentDistances {
+    pub(crate) const AT_START: RecentDistances = RecentDistances([1, 2]);
 
     #[inline]
     pub(crate) fn written(self, distance: u32) -> u32 {
@@ -40,8 +40,8 @@ impl Recent {
     }
 
     #[inline]
-    pub(crate) fn after(self, distance: u32) -> Recent {
+    pub(crate) fn after(self, distance: u32) -> RecentDistances {
         let [last, _] = self.0;
-        if distance == last { self } else { Recent([distance, last]) }
+        if distance == last { self } else { RecentDistances([distance, last]) }
     }
 }

@@ -48,8 +48,8 @@ impl Code {
         Some(Code { steps })
     }
 
-    /// Huffman's code for groups of `(weight, members)`, heaviest first, with at most 2^23 members in
-    /// all. Decoders run this too, so it is part of the format.
+    /// Huffman's code for groups of `(weight, members)`, heaviest first, with at most 2^23 members
+    /// in all. Decoders run this too, so it is part of the format.
     pub(crate) fn for_weights(groups: &[(u64, u32)], shortest: u32) -> Code {
         // Making the weights more alike makes the longest codeword shorter.
         let mut lifts = (0..u64::BITS).map(|doublings| (1 << doublings) - 1);
@@ -99,7 +99,8 @@ impl Code {
 }
 
 /// The lengths for weights that are each raised by `lift`, unless one is too long. Nodes of equal
-/// weight are paired a run at a time (Moffat and Turpin, 1998), so large groups cost next to nothing.
+/// weight are paired a run at a time (Moffat and Turpin, 1998), so large groups cost next to
+/// nothing.
 fn huffman(groups: &[(u64, u32)], lift: u64) -> Option<Lengths> {
     let leaves = groups.iter().rev().filter(|&&(_, members)| members > 0);
     let mut leaves = leaves.map(|&(weight, members)| (weight + lift, members)).peekable();

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::prefix::{Code, Lengths, MAX_LEN, Shortcut};
 
 /// How often each value occurs.
-pub(crate) type Tally = HashMap<u32, u32>;
+pub(crate) type Histogram = HashMap<u32, u32>;
 
 /// The writing side of a table.
 pub(crate) struct TableWriter {
@@ -17,9 +17,10 @@ pub(crate) struct TableWriter {
 }
 
 impl TableWriter {
-    /// Makes the best table for `tally` and writes it out.
-    pub(crate) fn store(tally: &Tally, out: &mut Writer) -> TableWriter {
-        let mut by_count: Vec<(u32, u32)> = tally.iter().map(|(&value, &n)| (value, n)).collect();
+    /// Makes the best table for `histogram` and writes it out.
+    pub(crate) fn store(histogram: &Histogram, out: &mut Writer) -> TableWriter {
+        let mut by_count: Vec<(u32, u32)> =
+            histogram.iter().map(|(&value, &n)| (value, n)).collect();
         by_count.sort_unstable_by_key(|&(value, count)| (Reverse(count), value));
         let groups: Vec<_> = by_count.iter().map(|&(_, count)| (u64::from(count), 1)).collect();
         let code = Code::for_weights(&groups, 0);
@@ -42,7 +43,7 @@ impl TableWriter {
         TableWriter { codewords }
     }
 
-    /// Writes a value that was in the tally.
+    /// Writes a value that was in the histogram.
     #[inline]
     pub(crate) fn write(&self, value: u32, out: &mut Writer) {
         out.codeword(self.codewords[&value]);

@@ -65,8 +65,8 @@ pub struct Split<'a> {
     /// The text up to here goes out as literals of `literal_step` bytes.
     literal_end: usize,
     literal_step: usize,
-    /// How far the text is known not to be base64, and not to be a hash. Judging each stretch once
-    /// keeps the split linear.
+    /// The offsets up to which the text is known not to be base64, and not to be a hash. Judging
+    /// each run only once keeps the split linear in time.
     base64_judged: usize,
     run_judged: usize,
 }
@@ -106,7 +106,7 @@ impl Split<'_> {
         self.next_literal()
     }
 
-    /// The common case, a letter and then small letters, without a second look at them.
+    /// The fast path: one ASCII letter followed by small letters.
     #[inline]
     fn ascii_word(&mut self, rest: &[u8]) -> (Kind, usize) {
         let len = 1 + small_letters(&rest[1..]);

@@ -61,16 +61,3 @@ impl Error {
     pub(crate) const UNKNOWN_CODE: Error = Error::Damaged("a code stands for nothing");
     pub(crate) const WRONG_LENGTH: Error = Error::Damaged("a block has the wrong length");
 }
-
-/// Finds `name` among `all`, or lists the names that there are.
-pub(crate) fn by_name<T: Copy>(
-    what: &str,
-    name: &str,
-    all: &[T],
-    name_of: fn(T) -> &'static str,
-) -> Result<T> {
-    all.iter().copied().find(|&one| name_of(one).eq_ignore_ascii_case(name)).ok_or_else(|| {
-        let names: Vec<_> = all.iter().copied().map(name_of).collect();
-        Error::Invalid(format!("no {what} is named {name:?}; there are {}", names.join(", ")))
-    })
-}

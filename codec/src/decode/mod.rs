@@ -4,7 +4,6 @@ mod inspect;
 mod render;
 mod sieve;
 mod slots;
-mod texts;
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -13,7 +12,6 @@ pub use inspect::{StoredFrame, StoredSymbol, SymbolKind};
 use render::render;
 pub use sieve::{Needle, Sieve};
 use slots::Frames;
-pub(crate) use texts::Texts;
 
 use crate::block::{Codec, MAX_BLOCK_LEN};
 use crate::error::{Error, Result, within};
@@ -92,8 +90,8 @@ impl Decoder {
 
     /// Whether a block may hold the needle of `sieve`, which was made for this decoder's model.
     ///
-    /// For frames the answer is exact, and no text is made. For other codecs it is always yes, and a
-    /// block that starts with a UTF-16 byte-order mark is never coded as plain frames.
+    /// For frames the answer is exact, and no text is made. For other codecs it is always yes, and
+    /// a block that starts with a UTF-16 byte-order mark is never coded as plain frames.
     pub fn may_contain(&self, sieve: &Sieve, codec: Codec, coded: &[u8]) -> Result<bool> {
         if codec != Codec::Frames {
             return Ok(true);

@@ -1,21 +1,20 @@
 //! From slots to text.
 //!
 //! The first blocks of a model expand just the phrases that they use, so a one-off read touches few
-//! words. Once that has cost about as much as expanding them all, the model gets its [`Texts`], and
-//! from then on a symbol is one copy.
+//! words. Once that has cost about as much as expanding every phrase, the model gets its
+//! [`Expansions`], and from then on a symbol is one copy of bytes.
 
 use std::sync::atomic::Ordering;
 
 use multiversion::multiversion;
 
 use super::slots::{Frames, Sink, Spelled};
-use super::texts::{Span, Texts, WIDE};
 use crate::error::{Error, Result};
-use crate::model::{Model, NONE};
+use crate::model::{Expansions, Model, NONE, Span, WIDE};
 
 const TOO_LONG: Error = Error::Malformed("block, of the wrong length");
 
-/// How many bytes, for each symbol of a model, are decoded before its texts are made.
+/// How many bytes, for each symbol of a model, are decoded before all its phrases are expanded.
 const SLOW_BYTES_PER_SYMBOL: usize = 2;
 
 /// How many symbols copying runs behind decoding: time enough for two trips to memory.
@@ -24,15 +23,15 @@ const LAG: usize = 16;
 /// Appends the text of a block.
 pub(super) fn render(frames: Frames, out: &mut Vec<u8>) -> Result<()> {
     let Frames { model, max_len, .. } = frames;
-    let texts = model.texts.get().or_else(|| {
+    let expansions = model.expansions.get().or_else(|| {
         let so_far = model.decoded_slowly.fetch_add(max_len, Ordering::Relaxed) + max_len;
         (so_far > model.nodes.len() * SLOW_BYTES_PER_SYMBOL).then(|| {
             model.words.preload();
-            model.texts.get_or_init(|| Texts::new(model))
+            model.expansions.get_or_init(|| Expansions::new(model))
         })
     });
-    if let Some(Some(texts)) = texts {
-        return copy_texts(frames, texts, out);
+    if let Some(Some(expansions)) = expansions {
+        return copy_expansions(frames, expansions, out);
     }
     out.reserve(max_len);
     let (end, pending) = (out.len() + max_len, Vec::new());
@@ -83,10 +82,10 @@ impl Sink for Expander<'_> {
 }
 
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
-fn copy_texts(frames: Frames, texts: &Texts, out: &mut Vec<u8>) -> Result<()> {
+fn copy_expansions(frames: Frames, expansions: &Expansions, out: &mut Vec<u8>) -> Result<()> {
     let start = out.len();
     out.resize(start + frames.max_len + 1 + WIDE, 0);
-    let (spans, bytes) = (&texts.spans[..], &texts.bytes[..]);
+    let (spans, bytes) = (&expansions.spans[..], &expansions.bytes[..]);
     let mut copier = Copier { spans, bytes, room: &mut out[start..], at: 0, after_word: false };
     let (whole, len) = (frames.feed(&mut copier)?, copier.at);
     out.truncate(start + len);
@@ -102,7 +101,7 @@ struct Copier<'a> {
     after_word: bool,
 }
 
-/// Spans and texts are too many for the cache, so each is asked for some symbols before it is used.
+/// Spans and expansions do not fit the cache, so each is prefetched some symbols before it is used.
 impl Sink for Copier<'_> {
     #[inline(always)]
     fn take(&mut self, slot: u32, earlier: &[u32], spelled: &Spelled) -> bool {
@@ -127,7 +126,8 @@ fn prefetch<T>(items: &[T], index: u32) {
     let item = items.as_ptr().wrapping_add(index as usize);
     #[cfg(target_arch = "x86_64")]
     #[allow(unsafe_code, reason = "it takes a fifth off decoding with a large model")]
-    // SAFETY: a prefetch is a hint that cannot fault, whatever the address, and every x86-64 has it.
+    // SAFETY: a prefetch is a hint that cannot fault, whatever the address, and every x86-64 has
+    // it.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(item.cast());
     }

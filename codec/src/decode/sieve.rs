@@ -111,16 +111,16 @@ impl Effect {
     }
 }
 
-/// The distinct effects of one needle, numbered. An effect is fixed by the parts of the needle that
-/// its text starts with, ends with or is, so there are a few thousand at most. Tables of their
-/// numbers fit the cache, where tables of effects would not.
+/// Interns the effects of one needle. An effect depends only on which parts of the needle a text
+/// starts with, ends with or equals, so there are a few thousand at most. A table of their 16-bit
+/// numbers fits the processor's cache, where a table of whole effects would not.
 #[derive(Default)]
-struct Kinds {
+struct EffectTable {
     effects: Vec<Effect>,
     numbers: HashMap<Effect, u16>,
 }
 
-impl Kinds {
+impl EffectTable {
     fn number(&mut self, effect: Effect) -> u16 {
         let effect = Effect { len: if effect.carries == 0 { 0 } else { effect.len }, ..effect };
         *self.numbers.entry(effect).or_insert_with(|| {
@@ -143,7 +143,7 @@ impl Sieve {
     /// Reads all the words of `model`, so make one sieve for all its blocks.
     pub fn new(model: &Model, needle: &Needle) -> Result<Sieve> {
         model.words.preload();
-        let (mut kinds, mut text) = (Kinds::default(), Vec::new());
+        let (mut kinds, mut text) = (EffectTable::default(), Vec::new());
         let mut known = vec![kinds.number(Effect::EMPTY); model.nodes.len()];
         for (terminal, symbol) in model.text_terminals() {
             text.clear();

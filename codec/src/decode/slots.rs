@@ -1,13 +1,13 @@
-//! From the bits of a block to the slots of its symbols, copies carried out.
+//! From the bits of a block to the slots of its symbols, with back references resolved.
 //!
-//! Each symbol must wait for the context of the one before it. Whatever is to be done with a symbol
-//! is therefore done in this same loop, where it fills that wait.
+//! Decoding a symbol must wait for the context of the symbol before it. A [`Sink`] therefore does
+//! its work inside the same loop, where the processor can overlap that work with the wait.
 
 use std::cell::RefCell;
 use std::ops::Range;
 
 use crate::bits::Reader;
-use crate::copy::Recent;
+use crate::copy::RecentDistances;
 use crate::error::{Error, Result};
 use crate::model::{ESCAPE, INSTRUCTION, Model, START};
 use crate::terminal::Terminal;
@@ -16,7 +16,7 @@ use crate::words::Lexicon;
 const MALFORMED: Error = Error::Malformed("block");
 
 thread_local! {
-    /// Kept from block to block: a short one takes less time to decode than this takes to allocate.
+    /// Reused from block to block, because allocating it takes longer than decoding a short block.
     static SLOTS: RefCell<Vec<u32>> = RefCell::default();
 }
 
@@ -68,14 +68,15 @@ pub(super) enum Written {
 
 /// What takes the symbols of a block.
 pub(super) trait Sink {
-    /// Hears what the bits up to position `end` said, before it takes the symbols that they stand for.
+    /// Hears what the bits up to position `end` said, before it takes the symbols that they stand
+    /// for.
     #[inline(always)]
     fn announce(&mut self, _: Written, _end: usize) {}
 
     /// Takes `slot`, which comes after all of `earlier`. Returns whether to go on.
     fn take(&mut self, slot: u32, earlier: &[u32], spelled: &Spelled) -> bool;
 
-    /// Deals with what it has put off. Returns whether all went well.
+    /// Processes the last symbols, for a sink that lags behind. Returns whether it took them all.
     fn finish(&mut self, _all: &[u32], _: &Spelled) -> bool {
         true
     }
@@ -85,7 +86,8 @@ impl Frames<'_> {
     /// Returns whether `sink` took every symbol.
     #[inline(always)]
     pub(super) fn feed(self, sink: &mut impl Sink) -> Result<bool> {
-        // Taken, not borrowed: a source of words may itself decode.
+        // The buffer is taken and not borrowed, because a `Source` of words may decode on this
+        // thread.
         let mut slots = SLOTS.take();
         slots.clear();
         let result = self.read(&mut slots, sink);
@@ -104,7 +106,7 @@ impl Frames<'_> {
 
         let (codes, contexts) = (model.codes.tables(), &model.slot_contexts[..]);
         let mut spelled = Spelled { first_slot: contexts.len(), ..Spelled::default() };
-        let (mut input, mut recent) = (Reader::new(coded), Recent::AT_START);
+        let (mut input, mut recent) = (Reader::new(coded), RecentDistances::AT_START);
         let mut context = model.traits[START as usize].context;
         while input.position() < end {
             let Some((mut slot, len)) = codes.decode(context, input.peek()) else {

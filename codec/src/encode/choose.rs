@@ -1,7 +1,7 @@
 //! Choosing between an old model, a new one and none.
 
 use super::emit::Emitter;
-use super::reuse::Borrowed;
+use super::reuse::ReusedModel;
 use super::tokens::Tokens;
 use super::{Batch, ModelUse, fallback};
 use crate::error::Result;
@@ -18,16 +18,17 @@ const SAMPLE_LEN: usize = 256 << 10;
 /// Fewer blocks than this, however long, say too little about the others.
 const MIN_SAMPLED_BLOCKS: usize = 8;
 
-/// How much worse than on its own text a model may do for each halving from that text's length to
-/// the batch's. It is about what a new model would lose by having less to learn from.
+/// How much worse than on its own text an old model may do, for each time that the batch is half as
+/// long as that text. It is about what a new model would lose by having less to learn from.
 const SLACK_PER_HALVING: f64 = 0.07;
 
-/// A model that does not get text below this share of what zstd leaves is not of its kind.
+/// An old model fits only if it codes the text in less than this share of what zstd needs.
 const FITTING_SHARE: f64 = 0.75;
 
-/// A batch with this share of a model's text, or more, has enough to learn a rival from. It must be
-/// able to use most of the phrases too: a model of mixed text can do better than its own average on
-/// one kind, and still far worse than a model of that kind alone.
+/// A batch with at least `RIVAL_SHARE` of the text that an old model was learned from could learn
+/// as good a model itself. The old model then fits only if the batch can use `MIN_USABLE_SHARE` of
+/// its phrases: a model of mixed text may beat its own average on one kind of text, and still do
+/// far worse than a model of that kind alone.
 const RIVAL_SHARE: f64 = 0.25;
 const MIN_USABLE_SHARE: f64 = 0.75;
 
@@ -44,14 +45,14 @@ pub(super) fn code_frames(batch: &Batch, tokens: &Tokens) -> Result<(ModelUse, V
     // Coded bytes for each byte of text, without a new model.
     let (mut best_rate, mut reused, mut fits) = (sample.plain_rate(), None, false);
     for (index, model) in batch.models.iter().enumerate() {
-        let borrowed = Borrowed::new(model, tokens)?;
-        let coded = borrowed.code(&sample.blocks);
+        let old_model = ReusedModel::new(model, tokens)?;
+        let coded = old_model.code(&sample.blocks);
         let rate = sample.rate(&coded);
         if rate < best_rate {
             fits = rate <= tolerated_rate(model, text_len).min(sample.plain_rate() * FITTING_SHARE);
             fits &= (text_len as f64) < RIVAL_SHARE * f64::from(model.learned_from.0)
-                || borrowed.usable_share >= MIN_USABLE_SHARE;
-            (best_rate, reused) = (rate, Some((index, borrowed, coded)));
+                || old_model.usable_share >= MIN_USABLE_SHARE;
+            (best_rate, reused) = (rate, Some((index, old_model, coded)));
         }
         if fits {
             break;
@@ -70,7 +71,7 @@ pub(super) fn code_frames(batch: &Batch, tokens: &Tokens) -> Result<(ModelUse, V
     };
     let (old, old_coded) = match reused {
         Some((index, _, coded)) if step == 1 => (ModelUse::Reused(index), coded),
-        Some((index, borrowed, _)) => (ModelUse::Reused(index), borrowed.code(&blocks)),
+        Some((index, old_model, _)) => (ModelUse::Reused(index), old_model.code(&blocks)),
         None => (ModelUse::None, Vec::new()),
     };
     if let Some((model, coded)) = learned {

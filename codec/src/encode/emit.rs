@@ -4,7 +4,7 @@ use super::tokens::Tokens;
 use crate::bits::{Bucket, Codeword, Writer};
 use crate::copy::Distance;
 use crate::model::{Codes, ESCAPE, NONE, START, Traits};
-use crate::parse::{BIT, Parse, Price, Tariff};
+use crate::parse::{BIT, CostTable, Parse, SymbolCost};
 use crate::parts::each;
 use crate::terminal::Terminal;
 
@@ -55,7 +55,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// The exact price of everything.
-    pub(super) fn tariff(&self) -> Tariff {
+    pub(super) fn cost_table(&self) -> CostTable {
         let price = |(symbol, member): (usize, &Member)| {
             let bits = match self.terminals.get(symbol) {
                 _ if !member.escaped => Some(u32::from(member.len)),
@@ -64,13 +64,13 @@ impl<'a> Emitter<'a> {
                 }
                 _ => None,
             };
-            let cost = bits.map_or(Price::BARRED, |bits| (bits * BIT) as u16);
-            Price { member: cost, class: member.class, context: member.context }
+            let cost = bits.map_or(SymbolCost::BARRED, |bits| (bits * BIT) as u16);
+            SymbolCost { member: cost, class: member.class, context: member.context }
         };
-        let mut tariff = Tariff::new(self.members.iter().enumerate().map(price).collect());
-        let prices = tariff.transitions.as_flattened_mut().iter_mut();
+        let mut costs = CostTable::new(self.members.iter().enumerate().map(price).collect());
+        let prices = costs.transitions.as_flattened_mut().iter_mut();
         prices.zip(&self.classes).for_each(|(price, class)| *price = (class.len * BIT) as u16);
-        tariff
+        costs
     }
 
     pub(super) fn emit_all(&self, parses: &[Parse]) -> Vec<Vec<u8>> {

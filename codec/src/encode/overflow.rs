@@ -1,7 +1,8 @@
 //! Batches with more distinct words than one model should hold.
 //!
-//! Such a batch is never refused. The blocks that bring the most words of their own are left to zstd,
-//! and those words stay out of the dictionary. A word that occurs once gains nothing there anyway.
+//! Such a batch is never refused. The blocks that bring the most words of their own are left to
+//! zstd, and those words stay out of the dictionary. A word that occurs once gains nothing there
+//! anyway.
 
 use std::hash::BuildHasher;
 

@@ -6,20 +6,20 @@ use super::emit::Emitter;
 use super::tokens::Tokens;
 use crate::error::Result;
 use crate::model::{Model, NONE};
-use crate::parse::{Phrasebook, Tariff, parse};
+use crate::parse::{CostTable, PhraseIndex, parse};
 use crate::terminal::Terminal;
 
 /// The part of a model that a batch can use, in the batch's own symbols.
-pub(super) struct Borrowed<'a> {
+pub(super) struct ReusedModel<'a> {
     emitter: Emitter<'a>,
-    book: Phrasebook,
-    tariff: Tariff,
+    phrase_index: PhraseIndex,
+    costs: CostTable,
     /// The share of the model's phrases whose terminals the batch has.
     pub(super) usable_share: f64,
 }
 
-impl<'a> Borrowed<'a> {
-    pub(super) fn new(model: &Model, tokens: &'a Tokens) -> Result<Borrowed<'a>> {
+impl<'a> ReusedModel<'a> {
+    pub(super) fn new(model: &Model, tokens: &'a Tokens) -> Result<ReusedModel<'a>> {
         let (terminals, vocabulary) = (&tokens.terminals, &tokens.vocabulary);
         let words: Vec<&[u8]> = vocabulary.words.iter().map(|(word, _)| &**word).collect();
         let numbers = vocabulary.words.iter().zip(model.words.find(&words)?);
@@ -50,12 +50,12 @@ impl<'a> Borrowed<'a> {
         }
 
         let emitter = Emitter::new(&model.codes, &model.traits, &theirs, tokens);
-        let book = Phrasebook::new(terminals.len(), &phrases);
+        let phrase_index = PhraseIndex::new(terminals.len(), &phrases);
         let usable_share = phrases.len() as f64 / model.phrase_count().max(1) as f64;
-        Ok(Borrowed { tariff: emitter.tariff(), emitter, book, usable_share })
+        Ok(ReusedModel { costs: emitter.cost_table(), emitter, phrase_index, usable_share })
     }
 
     pub(super) fn code(&self, blocks: &[&[u32]]) -> Vec<Vec<u8>> {
-        self.emitter.emit_all(&parse(blocks, &self.book, &self.tariff))
+        self.emitter.emit_all(&parse(blocks, &self.phrase_index, &self.costs))
     }
 }

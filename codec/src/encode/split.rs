@@ -31,7 +31,7 @@ pub(super) fn word_token(index: usize) -> u32 {
 pub(super) struct Splitter<'a> {
     /// As they are written, in the order first met.
     pub(super) words: Vec<&'a [u8]>,
-    /// Short words are their own key, so that finding one needs no look at the text it came from.
+    /// Words of up to eight bytes are keyed by those bytes, so a look-up follows no pointer.
     short: HashMap<u64, u32>,
     long: HashMap<&'a [u8], u32>,
 }

@@ -33,12 +33,12 @@ pub(super) struct TokenBlock {
     pub(super) tokens: Vec<u32>,
 }
 
-/// What one thread made of its blocks. Until the words of all are known, a token is the id of a
-/// terminal whose word number is an index into `words`.
+/// What one thread made of its blocks. Dictionary numbers are given only once every thread is done.
+/// Until then, a token is the id of a terminal whose word number is an index into `words`.
 struct Part {
     blocks: Vec<TokenBlock>,
     words: Vec<(Vec<u8>, Case)>,
-    /// By token.
+    /// Whether each token occurs.
     used: Vec<bool>,
 }
 
@@ -91,8 +91,8 @@ impl Tokens {
 /// Splits the blocks that the vocabulary has room for.
 fn split_blocks(batch: &Batch) -> Vec<Part> {
     let blocks: Vec<(usize, &[u8])> = batch.texts.iter().copied().enumerate().collect();
-    // A word that several threads meet is counted several times, so this may give up on a batch that
-    // fits. `admitted` then admits every block, and the result does not depend on the threads.
+    // A word that several threads meet is counted several times, so this may give up on a batch
+    // that fits. `admitted` then admits every block, and the result does not depend on the threads.
     let words = AtomicUsize::new(0);
     let has_room = |new: usize| words.fetch_add(new, Ordering::Relaxed) + new <= MAX_BATCH_WORDS;
     let parts = parts(&blocks, |(_, text)| text.len()).into_par_iter();

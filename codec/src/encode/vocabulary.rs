@@ -13,8 +13,8 @@ use crate::error::{Result, within};
 use crate::terminal::MAX_WORDS;
 use crate::words::{Lexicon, WordList, write_list};
 
-/// The most lists that a batch imports. Each is another file for a reader to open, and so is each
-/// that its model's batch imported.
+/// The most lists that a batch imports. A reader must open a file for each, and for each list that
+/// the batch of its model imported.
 const MAX_IMPORTS: usize = 2;
 
 /// How many of the oldest lists, and of the newest, are considered.

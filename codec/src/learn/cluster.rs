@@ -1,14 +1,14 @@
 //! Sorting symbols into classes, by what comes before them, and into contexts, by what follows.
 //!
-//! This is k-means under relative entropy, on each side in turn. A symbol gets a label of its own
-//! only where that saves more than storing the label costs.
+//! A *label* is a class or a context. This is k-means under relative entropy, for classes and for
+//! contexts in turn. A symbol gets a label other than its default only where that saves more than
+//! storing the label costs.
 
 use std::cmp::Reverse;
 
 use super::Learner;
-use super::assign::Side;
+use super::assign::{JointCounts, Side};
 use crate::grouped::Grouped;
-
 use crate::model::{MAX_LABELS, NONE, stretch_of};
 use crate::terminal::Terminal;
 
@@ -16,9 +16,6 @@ use crate::terminal::Terminal;
 /// but the table of transitions has their product.
 const CLASSES_PER_ROOT: f64 = 0.11;
 const CONTEXTS_PER_ROOT: f64 = 0.2;
-
-/// Counts by one label and then by another.
-pub(super) type Joint = Vec<[u32; 256]>;
 
 /// The class and the context of each symbol.
 pub(super) struct Labels {
@@ -53,7 +50,7 @@ impl Labels {
 }
 
 impl Learner {
-    /// Gives the most frequent symbols a label each, for the others to gather around.
+    /// Makes the most frequent symbols the first centroids, with a label each.
     fn seed(&mut self) {
         let events = f64::from(self.counts.iter().sum::<u32>());
 
@@ -119,6 +116,6 @@ impl Learner {
     }
 }
 
-fn transposed(joint: &Joint) -> Joint {
+fn transposed(joint: &JointCounts) -> JointCounts {
     (0..256).map(|column| std::array::from_fn(|row| joint[row][column])).collect()
 }

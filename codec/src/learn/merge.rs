@@ -4,9 +4,9 @@ use foldhash::HashMap;
 
 /// The pairs of one round.
 pub(super) struct Merger {
-    /// A lower symbol is a better pair.
+    /// The phrase that replaces each pair. Pairs that save more have lower numbers.
     phrases: HashMap<(u32, u32), u32>,
-    /// A bit for each hash of a pair. It is small, so most pairs are ruled out within the cache.
+    /// A Bloom filter with one hash. It fits the processor's cache, and rules out most pairs.
     filter: Vec<u64>,
 }
 
@@ -47,7 +47,8 @@ impl Merger {
                 hits = rest;
                 continue;
             }
-            // Of a chain in which each pair beats the one before, the last wins, and every other one.
+            // In a chain of overlapping pairs that get better and better, the last pair wins, and
+            // so does every second pair before it.
             let improves =
                 |two: &&[Hit]| two[1].at == two[0].at + 1 && two[1].phrase < two[0].phrase;
             let chain;
@@ -59,7 +60,8 @@ impl Merger {
             }
         }
 
-        // Which symbols stay is a toss-up to a branch predictor, so all are written.
+        // No branch predictor can tell which symbols stay, so every symbol is written and only
+        // `len` depends on it.
         let mut len = 0;
         for (first, &gone) in (0..).step_by(64).zip(&*gone) {
             for at in first..block.len().min(first + 64) {

@@ -1,13 +1,16 @@
 //! Learning a model from a batch, and parsing the batch with it.
 //!
-//! Phrases, copies, classes and the parse each depend on the others, so they are improved in turn.
+//! Phrases, copies, classes and the parse each depend on the others, so they are improved in turn:
+//! [`re_pair`] proposes phrases, [`cluster`] sorts symbols into classes and contexts, [`prune`]
+//! drops the phrases that do not pay, and [`reparse`] finds the cheapest parse under the new
+//! [`costs`].
 
 mod assign;
 mod cluster;
-mod grow;
+mod costs;
 mod merge;
-mod prices;
 mod prune;
+mod re_pair;
 mod reparse;
 
 use rayon::prelude::*;
@@ -16,31 +19,32 @@ use crate::model::{Draft, ESCAPE, Traits, commonest, level_of};
 use crate::parse::{CopyFinder, Parse};
 use crate::parts::parts;
 use crate::terminal::Terminal;
-use cluster::{Joint, Labels};
+use assign::JointCounts;
+use cluster::Labels;
 
 struct Learner {
     terminals: usize,
-    /// The stem and the ending of each phrase, both lower symbols than it is.
+    /// The stem and the ending of each phrase. Both have lower numbers than the phrase.
     phrases: Vec<[u32; 2]>,
     parses: Vec<Parse>,
     /// How often each symbol is written, in a block or as an ending.
     counts: Vec<u32>,
     labels: Labels,
     /// By context and class.
-    transitions: Joint,
+    transitions: JointCounts,
 }
 
 /// Learns from `blocks`, whose symbols are indexes into `terminals`.
 pub(crate) fn learn<'a>(terminals: &'a [Terminal], blocks: &[&[u32]]) -> (Draft<'a>, Vec<Parse>) {
     let mut merged: Vec<Vec<u32>> = blocks.par_iter().map(|block| block.to_vec()).collect();
-    let phrases = grow::grow(terminals.len(), &mut merged);
+    let phrases = re_pair::grow(terminals.len(), &mut merged);
     let mut learner = Learner {
         terminals: terminals.len(),
         labels: Labels::uniform(terminals.len() + phrases.len()),
         phrases,
         parses: merged.into_iter().map(|symbols| Parse { symbols, copies: Vec::new() }).collect(),
         counts: Vec::new(),
-        transitions: Joint::new(),
+        transitions: JointCounts::new(),
     };
     learner.count();
     learner.find_copies();
@@ -93,15 +97,15 @@ impl Learner {
     }
 
     fn find_copies(&mut self) {
-        let tariff = self.tariff();
+        let costs = self.cost_table();
         self.parses.par_iter_mut().for_each_init(CopyFinder::default, |finder, parse| {
-            parse.copies = finder.cheapest(&parse.symbols, &tariff);
+            parse.copies = finder.cheapest(&parse.symbols, &costs);
         });
         self.count();
     }
 
-    /// How often to parse anew. Where much is copied, as in logs, a second time saves several times
-    /// the fraction of a percent that it does on prose.
+    /// How often to parse again. A second round saves a fraction of a percent on prose, but several
+    /// times that where much is copied, as in logs.
     fn rounds(&self) -> usize {
         let copies: usize = self.parses.iter().map(|parse| parse.copies.len()).sum();
         if copies * 5 > self.counts.iter().sum::<u32>() as usize { 2 } else { 1 }
@@ -124,9 +128,11 @@ impl Learner {
         (draft, self.parses)
     }
 
-    /// Later text will have new words where this text has words that it uses once.
+    /// Gives the escape a count and labels. As in Good-Turing estimation, the words that this text
+    /// uses once predict how often, and where, later text will have new words.
     fn provide_for_escapes(&mut self) {
-        /// Of those, the share that is set aside. More would suit later text and tax this one.
+        /// The escape counts once for so many words used once. A higher count would suit later
+        /// text, and lengthen the codes of this text.
         const ESCAPE_SHARE: u32 = 16;
         let text = Terminal::INSTRUCTIONS as usize..self.terminals;
         let rare: Vec<usize> = text.filter(|&symbol| self.counts[symbol] == 1).collect();

@@ -10,10 +10,13 @@ use crate::logarithm::{log2, weight};
 use crate::model::NONE;
 use crate::parse::Parse;
 
-/// About what the model spends on a phrase besides its ending: on any phrase, on one that only
-/// lengthens a stem with no other use, and on one that has to be there as a stem anyway.
+/// About what the model spends on a phrase, besides its ending.
 const SHAPE_BITS: f64 = 7.0;
+
+/// The same for a phrase whose stem has no other use.
 const LINK_BITS: f64 = 3.0;
+
+/// The same for a phrase that stays in any case, as the stem of another.
 const LEVEL_BITS: f64 = 2.0;
 
 impl Learner {
@@ -22,9 +25,9 @@ impl Learner {
         self.rebuild(&kept);
     }
 
-    /// Whether each symbol keeps its code. Longer phrases are judged first, and the uses of one that
-    /// goes pass to its parts. The counts of the parts can only rise after that, so an error here is
-    /// a phrase kept, which the next pass can still drop.
+    /// Whether each symbol keeps its code. Longer phrases are judged first, and the uses of a
+    /// dropped phrase pass to its parts. The counts of those parts can only rise later, so the
+    /// estimate errs towards keeping a phrase, and the next pass can still drop it.
     fn judge(&mut self) -> Vec<bool> {
         let affinity = self.affinity();
         let (counts, labels) = (&mut self.counts, &self.labels);
@@ -35,7 +38,7 @@ impl Learner {
         for (index, &[stem, ending]) in self.phrases.iter().enumerate().rev() {
             let (phrase, stem, ending) = (self.terminals + index, stem as usize, ending as usize);
             let (uses, is_leaf) = (counts[phrase], children[phrase] == 0);
-            // The definition of a leaf writes the ending once, and goes with it.
+            // Dropping a leaf also drops its definition, which wrote the ending once.
             let more = uses.saturating_sub(is_leaf.into());
             let pays = || {
                 let rise =

@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 
 use super::Learner;
-use crate::parse::{Parse, Phrasebook, parse};
+use crate::parse::{Parse, PhraseIndex, parse};
 
-/// A phrase is seldom better cut elsewhere if it has this many terminals and this many uses, or if
-/// it is very long. Leaving such phrases whole halves the work on markup for half a percent of size.
+/// A phrase is *firm*, and is not taken apart before parsing, if it has `FIRM_SPAN` terminals and
+/// `FIRM_USES` uses, or `LONG_SPAN` terminals. Such phrases are seldom better cut elsewhere.
+/// Leaving them whole halves the work on markup, and costs half a percent of size.
 const FIRM_SPAN: u32 = 3;
 const FIRM_USES: u32 = 32;
 const LONG_SPAN: u32 = 32;
@@ -22,11 +23,17 @@ impl Learner {
         };
         let firm: Vec<bool> = spans.iter().zip(&self.counts).map(is_firm).collect();
         let parses = std::mem::take(&mut self.parses).into_par_iter();
-        let (loose, (book, tariff)) = rayon::join(
+        let (loose, (phrase_index, costs)) = rayon::join(
             || parses.map(|parse| self.loosen(parse, &firm)).collect::<Vec<_>>(),
-            || rayon::join(|| Phrasebook::new(self.terminals, &self.phrases), || self.tariff()),
+            || {
+                rayon::join(
+                    || PhraseIndex::new(self.terminals, &self.phrases),
+                    || self.cost_table(),
+                )
+            },
         );
-        self.parses = parse(&loose.iter().map(Vec::as_slice).collect::<Vec<_>>(), &book, &tariff);
+        self.parses =
+            parse(&loose.iter().map(Vec::as_slice).collect::<Vec<_>>(), &phrase_index, &costs);
         self.count();
     }
 

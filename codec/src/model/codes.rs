@@ -1,6 +1,7 @@
 //! The codes of a model, derived from levels alike by encoder and decoder.
 //!
-//! The symbols that have a code stand in *slots*: by class, then by falling level, then by symbol.
+//! A *slot* is a symbol's rank among all that have a code, sorted by class, then by falling level,
+//! then by number. Decoding yields slots, so the tables that it reads are indexed by slot.
 
 use std::cmp::Reverse;
 
@@ -61,8 +62,8 @@ pub(crate) struct Codes {
 }
 
 impl Codes {
-    /// `transitions` has the level of each class in each
-    /// context, a context at a time; every symbol's class is below `classes`.
+    /// `transitions` has the level of each class in each context, a context at a time. Every
+    /// symbol's class must be below `classes`.
     pub(super) fn new(classes: usize, transitions: &[u8], traits: &[Traits]) -> Codes {
         let mut members = vec![[0u32; LEVELS]; classes];
         traits.iter().for_each(|t| members[usize::from(t.class)][usize::from(t.level)] += 1);

@@ -102,8 +102,9 @@ impl Shape {
     }
 }
 
-/// The stretch of a terminal that has `rank` terminals of text before it. Each stretch has a default
-/// class and context: neighbours in the dictionary are of one script, and rare ones behave alike.
+/// The *stretch* of a terminal that has `rank` terminals of text before it. A stretch is a range of
+/// terminals that share a default class and context. That suits rare words, because neighbours in
+/// the dictionary are of one script and behave alike.
 #[inline]
 pub(crate) fn stretch_of(rank: u32, terminal: Terminal) -> usize {
     const STRETCH_TERMINALS: usize = 256;

@@ -2,10 +2,15 @@
 //!
 //! A *symbol* is a terminal or a phrase, and a phrase is an earlier symbol (its *stem*) followed by
 //! any other (its *ending*), so the phrases form a tree under each terminal. Each symbol has a
-//! *class*, a *context*, and a *level* that says how often it is used. A symbol is written as its
-//! class, in the code of the context of the symbol before it, and then as a member of that class.
+//! *class*, a *context*, and a *level*, which is its quantised frequency. A symbol is written as
+//! its class, in the code of the context of the symbol before it, and then as a member of that
+//! class.
+//!
+//! In the field's terms, the phrases are a straight-line grammar, and the codes are a class-based
+//! bigram model with canonical Huffman codes.
 
 mod codes;
+mod expansions;
 mod layout;
 mod read;
 mod write;
@@ -14,10 +19,10 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 
 pub(crate) use codes::{Codes, level_of};
+pub(crate) use expansions::{Expansions, Span, WIDE};
 pub(crate) use layout::stretch_of;
 pub(crate) use write::{Arranged, Draft, commonest, record_fit};
 
-use crate::decode::Texts;
 use crate::terminal::Terminal;
 use crate::words::Lexicon;
 
@@ -69,15 +74,16 @@ pub struct Model {
     pub(crate) traits: Vec<Traits>,
     pub(crate) codes: Codes,
 
-    /// The context of each slot's symbol, packed tight because decoding waits on every look here.
+    /// The context of each slot's symbol. Decoding a symbol waits for this look-up for the one
+    /// before, so it is a table of its own, small enough for the processor's cache.
     pub(crate) slot_contexts: Vec<u8>,
     /// The bytes of text that the model was learned from, and the bytes that they were coded in.
     pub(crate) learned_from: (u32, u32),
     /// The size of the model itself.
     pub(crate) stored_len: usize,
     /// The text of every slot, made once enough has been decoded to pay for it.
-    pub(crate) texts: OnceLock<Option<Texts>>,
-    /// Bytes decoded without `texts`.
+    pub(crate) expansions: OnceLock<Option<Expansions>>,
+    /// Bytes decoded without `expansions`.
     pub(crate) decoded_slowly: AtomicUsize,
 }
 
@@ -92,7 +98,7 @@ impl Model {
         all.map(|(&terminal, &root)| (terminal, root as usize)).filter(|(t, _)| t.is_text())
     }
 
-    /// Each phrase with its stem and its ending, after those.
+    /// Each phrase with its stem and its ending. A phrase comes after both of its parts.
     pub(crate) fn definitions(&self) -> impl DoubleEndedIterator<Item = [usize; 3]> {
         self.phrases.iter().map(|&phrase| {
             let Node { stem, ending } = self.nodes[phrase as usize];

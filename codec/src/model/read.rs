@@ -89,7 +89,7 @@ impl Model {
             codes,
             learned_from,
             stored_len: bytes.len(),
-            texts: Default::default(),
+            expansions: Default::default(),
             decoded_slowly: Default::default(),
         })
     }

@@ -8,7 +8,7 @@ use super::{ESCAPE, NONE, Node, Traits};
 use crate::bits::{Bucket, Codeword, Writer, top};
 use crate::error::Result;
 use crate::grouped::Grouped;
-use crate::table::{TableWriter, Tally};
+use crate::table::{Histogram, TableWriter};
 use crate::terminal::{CASE_KINDS, Terminal, case_kind, write_mask};
 
 /// A model as the learner numbers it: the terminals, and then the phrases.
@@ -53,9 +53,10 @@ pub(crate) struct Arranged<'a> {
 }
 
 impl<'a> Arranged<'a> {
-    /// The children of a stem are sorted by the codewords of their endings, and those codewords
-    /// depend on the order of all symbols. Each round settles the phrases one step longer, so this
-    /// ends; as only the first bits matter, it does so within a few rounds.
+    /// The children of a stem must be sorted by the codewords of their endings, but those codewords
+    /// depend on the order of all symbols. So this iterates to a fixed point. Each round settles
+    /// the phrases that are one step longer, so the loop ends, and it takes few rounds because only
+    /// the first bits of a codeword matter.
     pub(crate) fn new(draft: &'a Draft<'a>) -> Arranged<'a> {
         let (terminals, count) = (draft.terminals.len() as u32, draft.traits.len());
         let children = Grouped::new(count, draft.phrases.iter().map(|p| p[0]).zip(terminals..));
@@ -105,16 +106,17 @@ impl<'a> Arranged<'a> {
         out.bits((transitions.len() / classes) as u64, 8);
         out.gamma(self.order.len() as u32);
 
-        let mut tallies = vec![Tally::default(); Field::count(*classes)];
+        let mut histograms = vec![Histogram::default(); Field::count(*classes)];
         self.first_pass(&mut Writer::default(), |field, value, _| {
-            *tallies[field.index()].entry(value).or_default() += 1;
+            *histograms[field.index()].entry(value).or_default() += 1;
         });
         let tables: Vec<_> =
-            tallies.iter().map(|tally| TableWriter::store(tally, &mut out)).collect();
+            histograms.iter().map(|histogram| TableWriter::store(histogram, &mut out)).collect();
         self.first_pass(&mut out, |field, value, out| tables[field.index()].write(value, out));
         self.second_pass(&mut out)?;
 
-        // Each symbol must account for a bit, so that a false count is refused before it costs memory.
+        // Each symbol must account for a bit, so that a false count is refused before it costs
+        // memory.
         let mut bytes = out.finish();
         bytes.resize(bytes.len().max(self.order.len().div_ceil(8) + 16), 0);
         Ok(bytes)

@@ -3,28 +3,28 @@
 //! The context after a copy is that of its last symbol, as if it had been written out. So the price
 //! of what follows a place does not depend on how it was reached, but for the recent distances.
 
-use super::{BIT, Copy, Price, Tariff, copy_symbol};
+use super::{BIT, Copy, CostTable, SymbolCost, copy_symbol};
 use crate::bits::Bucket;
-use crate::copy::{Distance, Recent};
+use crate::copy::{Distance, RecentDistances};
 use crate::model::{NONE, START};
 
-/// Earlier places tried for each pair of symbols. More finds longer copies, slowly.
+/// How far the hash chain of a pair of symbols is followed. Further finds longer copies, slowly.
 const MAX_TRIES: usize = 16;
 
 /// A copy this long is taken without looking at the places inside it.
 const LONG_COPY: usize = 32;
 
-/// No copy is written in fewer bits, but at a recent distance. A symbol that costs less is not worth
-/// a copy of its own.
+/// No copy is written in fewer bits, but at a recent distance. A symbol that costs less is not
+/// worth a copy of its own.
 const CHEAP: u32 = 7 * BIT;
 
 /// The cheapest known way to reach a place.
 #[derive(Clone, Copy)]
 struct Step {
     cost: u32,
-    /// Of the copy that ends here; 0 if a symbol written out does.
+    /// The length of the copy that ends here, or 0 if a plain symbol does.
     len: u32,
-    recent: Recent,
+    recent: RecentDistances,
 }
 
 /// Scratch space, kept from block to block.
@@ -39,7 +39,7 @@ pub(crate) struct CopyFinder {
 }
 
 impl CopyFinder {
-    pub(crate) fn cheapest(&mut self, symbols: &[u32], tariff: &Tariff) -> Vec<Copy> {
+    pub(crate) fn cheapest(&mut self, symbols: &[u32], costs: &CostTable) -> Vec<Copy> {
         let CopyFinder { steps, last_symbol, last_pair, earlier } = self;
         let hash_bits = (symbols.len() * 16).max(2).ilog2().min(16);
         for table in [&mut *last_symbol, &mut *last_pair] {
@@ -50,22 +50,25 @@ impl CopyFinder {
             |key: u64| (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - hash_bits)) as usize;
         earlier.clear();
         steps.clear();
-        steps.resize(symbols.len() + 1, Step { cost: u32::MAX, len: 0, recent: Recent::AT_START });
+        steps.resize(
+            symbols.len() + 1,
+            Step { cost: u32::MAX, len: 0, recent: RecentDistances::AT_START },
+        );
         steps[0].cost = 0;
 
-        let mut context = tariff.prices[START as usize].context;
+        let mut context = costs.symbols[START as usize].context;
         let (mut resume, mut max_len) = (0, usize::MAX);
         for (at, &symbol) in symbols.iter().enumerate() {
             let pair = u64::from(symbol) << 32 | u64::from(*symbols.get(at + 1).unwrap_or(&NONE));
             let nearest = std::mem::replace(&mut last_symbol[hash(symbol.into())], at as u32);
             let mut from = std::mem::replace(&mut last_pair[hash(pair)], at as u32);
             earlier.push(from);
-            let price = tariff.prices[symbol as usize];
+            let price = costs.symbols[symbol as usize];
             let context = std::mem::replace(&mut context, price.context);
             if at < resume {
                 continue;
             }
-            let (here, written_out) = (steps[at], tariff.cost(context, price));
+            let (here, written_out) = (steps[at], costs.cost(context, price));
             let cost = here.cost.saturating_add(written_out);
             if cost <= steps[at + 1].cost {
                 steps[at + 1] = Step { cost, len: 0, ..here };
@@ -75,7 +78,7 @@ impl CopyFinder {
             }
 
             let steps = &mut steps[at..];
-            let mut place = Place { symbols, at, steps, context, tariff, max_len, priced: 0 };
+            let mut place = Place { symbols, at, steps, context, costs, max_len, priced: 0 };
             let mut longest = 0;
             for distance in here.recent.0 {
                 if let Some(from) = at.checked_sub(distance as usize) {
@@ -94,7 +97,8 @@ impl CopyFinder {
             }
             if longest >= LONG_COPY {
                 resume = at + place.priced;
-                // A long repeat that has no code must not be measured anew from each place in it.
+                // An old model may have no code for so long a copy. Measuring the whole repeat
+                // again from each place in it would take quadratic time.
                 max_len = if place.priced * 2 < longest { longest / 2 } else { longest * 16 };
                 max_len = max_len.max(LONG_COPY);
             }
@@ -110,7 +114,7 @@ struct Place<'a> {
     /// From this place on.
     steps: &'a mut [Step],
     context: u8,
-    tariff: &'a Tariff,
+    costs: &'a CostTable,
     max_len: usize,
     /// The longest copy so far that has a code.
     priced: usize,
@@ -135,10 +139,10 @@ impl Place<'_> {
         let (written, recent) = (here.recent.written(distance), here.recent.after(distance));
         let base = here.cost.saturating_add(Distance::of(written).extra() * BIT);
         for len in known as u32 + 1..longest as u32 + 1 {
-            let price = self.tariff.prices[copy_symbol(len, written) as usize];
-            if price.member != Price::BARRED {
+            let price = self.costs.symbols[copy_symbol(len, written) as usize];
+            if price.member != SymbolCost::BARRED {
                 let extra = Bucket::of(len - 1).extra() * BIT;
-                let cost = base.saturating_add(self.tariff.cost(self.context, price) + extra);
+                let cost = base.saturating_add(self.costs.cost(self.context, price) + extra);
                 if cost < self.steps[len as usize].cost {
                     self.steps[len as usize] = Step { cost, len, recent };
                 }

@@ -1,4 +1,4 @@
-//! The cheapest way to write a block with given phrases and prices.
+//! Optimal parsing: the cheapest way to write a block with given phrases and costs.
 //!
 //! Symbols here are a batch's own: first every instruction, in the order of
 //! [`Terminal::id`](crate::terminal::Terminal::id), then its other terminals, then phrases.
@@ -12,51 +12,51 @@ use crate::model::START;
 use crate::parts::each;
 use crate::terminal::Terminal;
 pub(crate) use copies::CopyFinder;
-pub(crate) use phrases::{PhraseFinder, Phrasebook};
+pub(crate) use phrases::{PhraseFinder, PhraseIndex};
 
-/// Prices are in this many parts of a bit.
+/// Costs are in this many parts of a bit.
 pub(crate) const BIT: u32 = 16;
 
 /// What a symbol costs within its class.
 #[derive(Clone, Copy)]
-pub(crate) struct Price {
+pub(crate) struct SymbolCost {
     pub(crate) member: u16,
     pub(crate) class: u8,
     pub(crate) context: u8,
 }
 
-impl Price {
+impl SymbolCost {
     /// The `member` of a symbol that cannot be written. No terminal of text has it.
     pub(crate) const BARRED: u16 = u16::MAX;
 }
 
-/// What everything costs.
-pub(crate) struct Tariff {
+/// The cost of every symbol and of every class, which is all that the parser knows of a model.
+pub(crate) struct CostTable {
     /// By symbol.
-    pub(crate) prices: Vec<Price>,
+    pub(crate) symbols: Vec<SymbolCost>,
     /// By context and class.
     pub(crate) transitions: Box<[[u16; 256]; 256]>,
 }
 
-impl Tariff {
-    pub(crate) fn new(prices: Vec<Price>) -> Tariff {
+impl CostTable {
+    pub(crate) fn new(symbols: Vec<SymbolCost>) -> CostTable {
         let transitions = vec![[0; 256]; 256].try_into().expect("there are 256 rows");
-        Tariff { prices, transitions }
+        CostTable { symbols, transitions }
     }
 
     #[inline]
-    fn cost(&self, context: u8, price: Price) -> u32 {
+    fn cost(&self, context: u8, price: SymbolCost) -> u32 {
         let class = self.transitions[usize::from(context)][usize::from(price.class)];
         u32::from(class) + u32::from(price.member)
     }
 }
 
-/// Symbols that repeat earlier ones of their block.
+/// An LZ77 back reference: symbols that repeat earlier symbols of their block.
 #[derive(Clone, Copy)]
 pub(crate) struct Copy {
     pub(crate) at: u32,
     pub(crate) len: u32,
-    /// As it is written.
+    /// The distance as it is written; see [`RecentDistances`](crate::copy::RecentDistances).
     pub(crate) distance: u32,
 }
 
@@ -68,7 +68,7 @@ fn copy_symbol(len: u32, distance: u32) -> u32 {
 /// A block as symbols.
 #[derive(Default)]
 pub(crate) struct Parse {
-    /// All of them, those that are copied too.
+    /// Every symbol, including those that a copy stands for.
     pub(crate) symbols: Vec<u32>,
     pub(crate) copies: Vec<Copy>,
 }
@@ -94,11 +94,15 @@ impl Parse {
 }
 
 /// Parses blocks of terminals.
-pub(crate) fn parse(blocks: &[&[u32]], book: &Phrasebook, tariff: &Tariff) -> Vec<Parse> {
+pub(crate) fn parse(
+    blocks: &[&[u32]],
+    phrase_index: &PhraseIndex,
+    costs: &CostTable,
+) -> Vec<Parse> {
     let finders = <(PhraseFinder, CopyFinder)>::default;
     let parse = |(phrases, copies): &mut (PhraseFinder, CopyFinder), terminals: &&[u32]| {
-        let symbols = phrases.cheapest(terminals, book, tariff);
-        Parse { copies: copies.cheapest(&symbols, tariff), symbols }
+        let symbols = phrases.cheapest(terminals, phrase_index, costs);
+        Parse { copies: copies.cheapest(&symbols, costs), symbols }
     };
     each(blocks, finders, parse)
 }

@@ -1,21 +1,22 @@
 //! From terminals to the cheapest sequence of symbols.
 //!
-//! One pass from the end finds, at each place, every symbol that starts there and the cheapest way
-//! on from it. A phrase starts here if its stem does and its ending starts where the stem stops, so
-//! both questions are answered by the same look at the place after a stem.
+//! This is dynamic programming from the end of the block. At each place it finds every symbol that
+//! starts there, and the cheapest continuation after each. A phrase starts at a place if its stem
+//! does and its ending starts where the stem stops. So one scan of the symbols that start after a
+//! stem gives both the stem's continuation and the phrases that grow from it.
 
 use foldhash::HashMap;
 
-use super::{Price, Tariff};
+use super::{CostTable, SymbolCost};
 use crate::model::START;
 
 /// The most symbols kept for one place. The work at a place can grow with the square of this.
 const MAX_CHOICES: usize = 24;
 
 /// Finds a phrase by its parts.
-pub(crate) struct Phrasebook {
+pub(crate) struct PhraseIndex {
     phrases: HashMap<(u32, u32), u32>,
-    /// By stem: the [`mark`] of each ending that it has. Most pairs are ruled out by this alone.
+    /// For each stem, a one-word Bloom filter of its endings. It rules out most pairs.
     marks: Vec<u64>,
 }
 
@@ -24,12 +25,12 @@ fn mark(ending: u32) -> u64 {
     1 << (ending.wrapping_mul(0x9E37_79B1) >> 26)
 }
 
-impl Phrasebook {
+impl PhraseIndex {
     /// The phrases are the symbols from `first` on.
-    pub(crate) fn new(first: usize, phrases: &[[u32; 2]]) -> Phrasebook {
+    pub(crate) fn new(first: usize, phrases: &[[u32; 2]]) -> PhraseIndex {
         let mut marks = vec![0; first + phrases.len()];
         phrases.iter().for_each(|&[stem, ending]| marks[stem as usize] |= mark(ending));
-        Phrasebook {
+        PhraseIndex {
             phrases: phrases.iter().map(|&pair| pair.into()).zip(first as u32..).collect(),
             marks,
         }
@@ -64,8 +65,8 @@ impl PhraseFinder {
     pub(crate) fn cheapest(
         &mut self,
         terminals: &[u32],
-        book: &Phrasebook,
-        tariff: &Tariff,
+        phrase_index: &PhraseIndex,
+        costs: &CostTable,
     ) -> Vec<u32> {
         let PhraseFinder { choices, bounds } = self;
         choices.clear();
@@ -78,8 +79,9 @@ impl PhraseFinder {
             choices.push(unpriced(terminal, place as u32 + 1));
             let mut at = first;
             while let Some(&Choice { symbol, end, .. }) = choices.get(at) {
-                let (price, marks) = (tariff.prices[symbol as usize], book.marks[symbol as usize]);
-                let transitions = &tariff.transitions[usize::from(price.context)];
+                let (price, marks) =
+                    (costs.symbols[symbol as usize], phrase_index.marks[symbol as usize]);
+                let transitions = &costs.transitions[usize::from(price.context)];
                 let after = bounds[end as usize + 1] as usize..bounds[end as usize] as usize;
                 let mut best = if after.is_empty() { 0 } else { u64::MAX };
                 for (index, next) in (0..).zip(after) {
@@ -87,14 +89,14 @@ impl PhraseFinder {
                     let cost = next.cost + u32::from(transitions[usize::from(next.class)]);
                     best = best.min(u64::from(cost) << 8 | index);
                     if marks & mark(next.symbol) != 0
-                        && let Some(&phrase) = book.phrases.get(&(symbol, next.symbol))
+                        && let Some(&phrase) = phrase_index.phrases.get(&(symbol, next.symbol))
                         && choices.len() - first < MAX_CHOICES
                     {
                         choices.push(unpriced(phrase, next.end));
                     }
                 }
-                if price.member == Price::BARRED {
-                    // It is only a stem, and has done its part. No ending is barred.
+                if price.member == SymbolCost::BARRED {
+                    // The symbol has no code, and was needed only as a stem. No phrase ends in it.
                     choices.swap_remove(at);
                     continue;
                 }
@@ -108,7 +110,7 @@ impl PhraseFinder {
         let at = |place: u32| {
             &choices[bounds[place as usize + 1] as usize..bounds[place as usize] as usize]
         };
-        let opening = &tariff.transitions[usize::from(tariff.prices[START as usize].context)];
+        let opening = &costs.transitions[usize::from(costs.symbols[START as usize].context)];
         let cost = |choice: &&Choice| choice.cost + u32::from(opening[usize::from(choice.class)]);
         let first = at(0).iter().min_by_key(cost);
         std::iter::successors(first, |choice| at(choice.end).get(usize::from(choice.next)))

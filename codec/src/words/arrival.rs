@@ -1,7 +1,7 @@
 //! The order in which the words of a sorted list joined their rows.
 //!
-//! Each row is cut into *runs* of words that arrived in sorted order, and each word records its run.
-//! The words of one batch arrive sorted, so a list that was never merged spends nothing here.
+//! Each row is cut into *runs* of words that arrived in sorted order, and each word records its
+//! run. The words of one batch arrive sorted, so a list that was never merged spends nothing here.
 
 use std::collections::BTreeMap;
 

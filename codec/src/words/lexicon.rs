@@ -31,7 +31,8 @@ impl Lexicon {
         self.lists.last().map_or(0, |&(_, end)| end)
     }
 
-    /// Preloads the batch's own list. Its model uses most of that, and maybe little of the others.
+    /// Preloads the batch's own list. A model uses most of that list, but maybe little of the
+    /// imports.
     pub(crate) fn preload(&self) {
         self.lists.last().inspect(|(own, _)| own.preload());
     }

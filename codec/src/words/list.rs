@@ -8,7 +8,7 @@ use super::arrival;
 use super::spelling::{self, Spelling, Words};
 use crate::bits::{Reader, Writer};
 use crate::error::{Error, Result, within};
-use crate::table::{Table, TableWriter, Tally};
+use crate::table::{Histogram, Table, TableWriter};
 
 const MALFORMED: Error = Error::Malformed("word list");
 
@@ -52,7 +52,7 @@ pub(crate) fn write_list(sorted: &[&[u8]], arrival: &[u32]) -> Vec<u8> {
     }
     let mut head = Writer::default();
     let groups = spelling::write(&sorted.chunks(GROUP_WORDS).collect::<Vec<_>>(), &mut head);
-    let mut lengths = Tally::default();
+    let mut lengths = Histogram::default();
     groups.iter().for_each(|group| *lengths.entry(group.len() as u32).or_default() += 1);
     let table = TableWriter::store(&lengths, &mut head);
     groups.iter().for_each(|group| table.write(group.len() as u32, &mut head));

@@ -1,8 +1,9 @@
 //! How the words of a list are spelled in bits.
 //!
-//! Each word says how many letters of the one before it to drop, and then gives its own. Every such
-//! step is coded by the table of its longest context that has one; a context gets a table only where
-//! that pays. The tables are fixed for the list, so any group of words can be read alone.
+//! This is front coding: each word says how many letters of the word before it to drop, and then
+//! gives its own. Each such step is Huffman-coded in a context of up to two letters, and falls back
+//! on a shorter context where a table for the longer would not pay. The tables are fixed for the
+//! list, so any group of words can be read alone.
 
 use docstore_dict::{MAX_WORD_CHARS, MAX_WORD_LEN};
 use foldhash::HashMap;
@@ -11,7 +12,7 @@ use rayon::prelude::*;
 use crate::bits::{Reader, Writer};
 use crate::error::{Error, Result};
 use crate::logarithm::log2;
-use crate::table::{Table, TableWriter, Tally};
+use crate::table::{Histogram, Table, TableWriter};
 
 const MALFORMED: Error = Error::Malformed("word list");
 
@@ -25,8 +26,8 @@ const NO_LETTER: u32 = 0;
 const TABLE_BITS: f64 = 24.0;
 const ENTRY_BITS: f64 = 7.0;
 
-/// The most pairs of a context and a value that are tallied. It bounds the writer's memory, and keeps
-/// the head of a list within what a reader accepts.
+/// The most pairs of a context and a value that are counted. It bounds the writer's memory, and
+/// keeps the head of a list within what a reader accepts.
 const MAX_ENTRIES: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
@@ -41,8 +42,8 @@ enum Step {
     Next,
 }
 
-/// A step, what tells most about it, and what tells next most: each of the last two plus one, or 0
-/// in a shorter context.
+/// Three packed fields: the step, and the two values that predict it best, `near` and `far`. Each
+/// value is stored plus one, so that 0 can mean that a shorter context leaves it out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Context(u64);
 
@@ -128,62 +129,64 @@ fn steps(group: &[&[u8]], numbers: &HashMap<u32, u32>) -> Vec<(Context, u32)> {
     steps
 }
 
-/// Folds the tallies of the contexts that do not pay for a table into the next shorter ones.
-fn keep_paying(mut tallies: HashMap<Context, Tally>) -> Vec<(Context, Tally)> {
-    let merge = |into: &mut Tally, from: &Tally| {
+/// Folds the histograms of the contexts that do not pay for a table into the next shorter ones.
+fn keep_paying(mut histograms: HashMap<Context, Histogram>) -> Vec<(Context, Histogram)> {
+    let merge = |into: &mut Histogram, from: &Histogram| {
         from.iter().for_each(|(&value, &count)| *into.entry(value).or_default() += count);
     };
     let mut kept = Vec::new();
     for fields in 1..=2 {
-        let mut pooled: HashMap<Context, Tally> = HashMap::default();
-        tallies
-            .iter()
-            .for_each(|(c, tally)| merge(pooled.entry(c.shorter(fields)).or_default(), tally));
+        let mut pooled: HashMap<Context, Histogram> = HashMap::default();
+        histograms.iter().for_each(|(c, histogram)| {
+            merge(pooled.entry(c.shorter(fields)).or_default(), histogram)
+        });
         let totals: HashMap<Context, u32> =
             pooled.iter().map(|(&c, t)| (c, t.values().sum())).collect();
 
-        let mut rest: HashMap<Context, Tally> = HashMap::default();
-        for (context, tally) in tallies {
+        let mut rest: HashMap<Context, Histogram> = HashMap::default();
+        for (context, histogram) in histograms {
             let shorter = context.shorter(fields);
             let (pool, pool_total) = (&pooled[&shorter], totals[&shorter] as f64);
-            let total = tally.values().sum::<u32>() as f64;
-            let least = if tally.len() > 1 { 1.0 } else { 0.0 };
+            let total = histogram.values().sum::<u32>() as f64;
+            let least = if histogram.len() > 1 { 1.0 } else { 0.0 };
             // Whole bits, so that the order of summing cannot matter.
-            let saved = tally.iter().map(|(value, &count)| {
+            let saved = histogram.iter().map(|(value, &count)| {
                 let own = log2(total / count as f64).max(least);
                 let shared = log2(pool_total / pool[value] as f64).max(1.0);
                 (count as f64 * (shared - own) - ENTRY_BITS).round() as i64
             });
             if saved.sum::<i64>() as f64 > TABLE_BITS {
-                kept.push((context, tally));
+                kept.push((context, histogram));
             } else {
-                merge(rest.entry(shorter).or_default(), &tally);
+                merge(rest.entry(shorter).or_default(), &histogram);
             }
         }
-        tallies = rest;
+        histograms = rest;
     }
-    kept.extend(tallies);
+    kept.extend(histograms);
     kept.sort_unstable_by_key(|&(context, _)| context);
     kept
 }
 
-/// The tally of each context that gets a table, if contexts lack their last `omitted` fields. `None`
-/// if they are too many, which takes millions of words in an alphabet of thousands of letters.
+/// The histogram of each context that gets a table, if contexts lack their last `omitted` fields.
+/// `None` if they are too many, which takes millions of words in an alphabet of thousands of
+/// letters.
 fn choose_tables(
     groups: &[&[&[u8]]],
     numbers: &HashMap<u32, u32>,
     omitted: u32,
-) -> Option<Vec<(Context, Tally)>> {
-    let (mut tallies, mut entries) = (HashMap::<Context, Tally>::default(), 0);
+) -> Option<Vec<(Context, Histogram)>> {
+    let (mut histograms, mut entries) = (HashMap::<Context, Histogram>::default(), 0);
     for (context, value) in groups.iter().flat_map(|group| steps(group, numbers)) {
-        let count = tallies.entry(context.shorter(omitted)).or_default().entry(value).or_default();
+        let count =
+            histograms.entry(context.shorter(omitted)).or_default().entry(value).or_default();
         entries += usize::from(*count == 0);
         *count += 1;
         if entries > MAX_ENTRIES && omitted < 2 {
             return None;
         }
     }
-    Some(keep_paying(tallies)).filter(|tables| tables.len() <= Spelling::MAX_TABLES as usize)
+    Some(keep_paying(histograms)).filter(|tables| tables.len() <= Spelling::MAX_TABLES as usize)
 }
 
 /// Writes the alphabet and the tables to `head`, and returns the bytes of each group.
@@ -199,24 +202,24 @@ pub(super) fn write(groups: &[&[&[u8]]], head: &mut Writer) -> Vec<Vec<u8>> {
     });
 
     let numbers = alphabet.into_iter().zip(1..).collect();
-    let tallies = (0..=2).find_map(|omitted| choose_tables(groups, &numbers, omitted));
-    let tallies = tallies.expect("contexts of a step alone are never refused");
-    head.gamma(tallies.len() as u32);
+    let histograms = (0..=2).find_map(|omitted| choose_tables(groups, &numbers, omitted));
+    let histograms = histograms.expect("contexts of a step alone are never refused");
+    head.gamma(histograms.len() as u32);
     let (mut tables, mut before) = (HashMap::default(), [0; 3]);
-    for (context, tally) in &tallies {
+    for (context, histogram) in &histograms {
         let (fields, mut same) = (context.fields(), true);
         for (field, before) in fields.into_iter().zip(before) {
             head.gamma(if same { field - before } else { field });
             same &= field == before;
         }
-        tables.insert(*context, TableWriter::store(tally, head));
+        tables.insert(*context, TableWriter::store(histogram, head));
         before = fields;
     }
 
     let spell = |group: &&[&[u8]]| {
         let mut out = Writer::default();
         for (context, value) in steps(group, &numbers) {
-            context.longest_in(&tables).expect("every step was tallied").write(value, &mut out);
+            context.longest_in(&tables).expect("every step was counted").write(value, &mut out);
         }
         out.finish()
     };

@@ -6,7 +6,7 @@ use docstore_codec::{Decoder, Lexicon, Model, ModelUse, Needle, Result, Sieve, W
 use fastrand::Rng;
 
 use crate::samples::{LATIN, Language, log, medley, utf16};
-use crate::shelf::alone;
+use crate::store::alone;
 
 fn spoil(random: &mut Rng, bytes: &mut Vec<u8>) {
     let at = random.usize(..bytes.len());

@@ -5,15 +5,15 @@ use docstore_dict::Frame;
 use fastrand::Rng;
 
 use crate::samples::{BENGALI, CYRILLIC, LATIN, Language, medley};
-use crate::shelf::{Shelf, alone};
+use crate::store::{TestStore, alone};
 
 #[test]
 fn a_model_is_reused_while_it_fits_and_replaced_when_the_text_drifts() {
-    let (mut random, mut shelf) = (Rng::with_seed(1), Shelf::default());
+    let (mut random, mut store) = (Rng::with_seed(1), TestStore::default());
     let (latin, cyrillic) = (Language::new(LATIN, 1), Language::new(CYRILLIC, 2));
     let mut add = |language: &Language, count| {
         let texts = language.documents(&mut random, count, 2000);
-        (shelf.add(&texts), alone(&texts).len())
+        (store.add(&texts), alone(&texts).len())
     };
     assert!(matches!(add(&latin, 300).0.coded.model, ModelUse::Learned(_)));
     assert!(matches!(add(&cyrillic, 300).0.coded.model, ModelUse::Learned(_)));
@@ -28,46 +28,46 @@ fn a_model_is_reused_while_it_fits_and_replaced_when_the_text_drifts() {
 
 #[test]
 fn a_word_newer_than_the_model_joins_the_dictionary() {
-    let (mut random, mut shelf, language) =
-        (Rng::with_seed(2), Shelf::default(), Language::new(LATIN, 2));
-    shelf.add(&language.documents(&mut random, 100, 2000));
+    let (mut random, mut store, language) =
+        (Rng::with_seed(2), TestStore::default(), Language::new(LATIN, 2));
+    store.add(&language.documents(&mut random, 100, 2000));
     let text = [&language.prose(&mut random, 2000)[..], b" McZebra zqxj ZQXJ"].concat();
-    let added = shelf.add(std::slice::from_ref(&text));
+    let added = store.add(std::slice::from_ref(&text));
     assert_eq!(added.coded.model, ModelUse::Reused(0));
     assert!(added.coded.blocks[0].codec.needs_model());
-    let frames = shelf.dictionary().known_frames(&text);
+    let frames = store.dictionary().known_frames(&text);
     assert!(!frames.iter().any(|frame| matches!(frame, Frame::Literal(_))));
 }
 
 #[test]
 fn a_batch_imports_two_lists_however_many_have_its_words() {
-    let (mut random, mut shelf) = (Rng::with_seed(6), Shelf::default());
+    let (mut random, mut store) = (Rng::with_seed(6), TestStore::default());
     let word = |_| (0..8).map(|_| random.lowercase()).chain([' ']).collect::<String>();
     let words: Vec<String> = (0..500).map(word).collect();
     for some in words.chunks(100) {
-        shelf.add(&[some.concat().into_bytes()]);
+        store.add(&[some.concat().into_bytes()]);
     }
-    assert_eq!(shelf.add(&[words.concat().into_bytes()]).coded.imports.len(), 2);
-    assert_eq!(shelf.dictionary().len(), words.len());
+    assert_eq!(store.add(&[words.concat().into_bytes()]).coded.imports.len(), 2);
+    assert_eq!(store.dictionary().len(), words.len());
 }
 
 #[test]
 fn no_address_changes_as_lists_are_added_and_merged() {
     for seed in 0..6 {
-        let (mut random, mut shelf) = (Rng::with_seed(seed), Shelf::default());
+        let (mut random, mut store) = (Rng::with_seed(seed), TestStore::default());
         let languages =
             [Language::new(LATIN, 0), Language::new(LATIN, 1), Language::new(CYRILLIC, 2)];
         for _ in 0..40 {
-            let before = shelf.dictionary();
+            let before = store.dictionary();
             let texts =
                 [languages[random.usize(..3)].prose(&mut random, 600), medley(&mut random, 30)];
-            let merged = if random.u8(..5) == 0 { random.usize(..=shelf.lists.len()) } else { 0 };
-            let lists = shelf.lists.split_off(shelf.lists.len() - merged);
+            let merged = if random.u8(..5) == 0 { random.usize(..=store.lists.len()) } else { 0 };
+            let lists = store.lists.split_off(store.lists.len() - merged);
             let carried: Vec<_> =
                 lists.iter().flat_map(|list| list.in_arrival_order().unwrap()).collect();
-            shelf.add_carrying(&texts, &carried);
+            store.add_carrying(&texts, &carried);
 
-            let after = shelf.dictionary();
+            let after = store.dictionary();
             assert!(after.len() > before.len());
             assert!(before.iter().all(|(word, address)| after.address(word) == Some(address)));
         }
@@ -87,22 +87,22 @@ fn a_block_unlike_the_rest_does_not_cost_them_their_model() {
 
 #[test]
 fn a_long_run_is_small_under_a_model_that_never_saw_one() {
-    let (mut random, mut shelf, language) =
-        (Rng::with_seed(4), Shelf::default(), Language::new(LATIN, 4));
-    shelf.add(&language.documents(&mut random, 300, 2000));
-    let added = shelf.add(&[language.prose(&mut random, 2000), vec![b' '; 6000]]);
+    let (mut random, mut store, language) =
+        (Rng::with_seed(4), TestStore::default(), Language::new(LATIN, 4));
+    store.add(&language.documents(&mut random, 300, 2000));
+    let added = store.add(&[language.prose(&mut random, 2000), vec![b' '; 6000]]);
     assert_eq!(added.coded.model, ModelUse::Reused(0));
     assert!(added.coded.blocks[1].bytes.len() < 30);
 }
 
 #[test]
 fn a_model_of_mixed_text_gives_way_to_one_of_a_single_kind() {
-    let (mut random, mut shelf) = (Rng::with_seed(5), Shelf::default());
+    let (mut random, mut store) = (Rng::with_seed(5), TestStore::default());
     let mut mixed = Language::new(LATIN, 5).documents(&mut random, 300, 3000);
     let bengali = Language::new(BENGALI, 6);
     mixed.extend(bengali.documents(&mut random, 30, 3000));
-    shelf.add(&mixed);
+    store.add(&mixed);
     let more = bengali.documents(&mut random, 400, 3000);
-    let (added, unaided) = (shelf.add(&more).len(), alone(&more).len());
+    let (added, unaided) = (store.add(&more).len(), alone(&more).len());
     assert!(added <= unaided + unaided / 50, "{added} against {unaided}");
 }

@@ -5,11 +5,11 @@ use docstore_dict::{Flag, Kind};
 use fastrand::Rng;
 
 use crate::samples::{BENGALI, LATIN, Language, log, medley};
-use crate::shelf::Shelf;
+use crate::store::TestStore;
 
 #[test]
 fn symbols_add_up_to_their_block_under_new_and_old_models() {
-    let (mut random, mut shelf) = (Rng::with_seed(1), Shelf::default());
+    let (mut random, mut store) = (Rng::with_seed(1), TestStore::default());
     let (latin, bengali) = (Language::new(LATIN, 1), Language::new(BENGALI, 2));
     let mut first = latin.documents(&mut random, 200, 1000);
     first.extend([log(&mut random, 500), bengali.prose(&mut random, 9000), vec![0; 5000]]);
@@ -18,7 +18,7 @@ fn symbols_add_up_to_their_block_under_new_and_old_models() {
 
     let mut all: Vec<StoredSymbol> = Vec::new();
     for texts in [first, later] {
-        let added = shelf.add(&texts);
+        let added = store.add(&texts);
         for (block, text) in added.coded.blocks.iter().zip(&texts) {
             let symbols = added.decoder.inspect(block.codec, &block.bytes, text.len()).unwrap();
             let joined: Vec<u8> = symbols.iter().flat_map(|symbol| symbol.text.clone()).collect();
@@ -40,7 +40,7 @@ fn symbols_add_up_to_their_block_under_new_and_old_models() {
     assert!(has(|one| one.kind == SymbolKind::Literal && one.text == [1, 2, 3]));
     assert!(has(|one| one.kind == SymbolKind::Zstd));
 
-    let dictionary = shelf.dictionary();
+    let dictionary = store.dictionary();
     for frame in all.iter().flat_map(|symbol| &symbol.frames) {
         let has_address = dictionary.frame(frame.piece()).flag() != Flag::Literal;
         assert_eq!(has_address, frame.kind != Kind::Literal, "{frame:?}");

@@ -5,7 +5,7 @@ mod growth;
 mod inspect;
 mod round_trips;
 mod samples;
-mod shelf;
 mod sieve;
 mod size;
+mod store;
 mod vocabulary;

@@ -4,17 +4,17 @@ use docstore_codec::{Batch, Codec, Error, MAX_BLOCK_LEN, ModelUse, encode};
 use fastrand::Rng;
 
 use crate::samples::{BENGALI, LATIN, Language, log, medley, noise, utf16};
-use crate::shelf::{Shelf, alone, total_len};
+use crate::store::{TestStore, alone, total_len};
 
 #[test]
 fn medleys_come_back_under_new_and_old_models() {
     let (mut learned, mut reused) = (0, 0);
     for seed in 0..25 {
-        let (mut random, mut shelf) = (Rng::with_seed(seed), Shelf::default());
+        let (mut random, mut store) = (Rng::with_seed(seed), TestStore::default());
         for count in [60, 1, 4] {
             let pieces: Vec<usize> = (0..count).map(|_| random.usize(..400)).collect();
             let texts: Vec<_> = pieces.iter().map(|&pieces| medley(&mut random, pieces)).collect();
-            match shelf.add(&texts).coded.model {
+            match store.add(&texts).coded.model {
                 ModelUse::Learned(_) => learned += 1,
                 ModelUse::Reused(_) => reused += 1,
                 ModelUse::None => {}
@@ -93,8 +93,8 @@ fn the_number_of_threads_changes_no_byte() {
     let second = language.documents(&mut random, 20, 3000);
     let with = |threads| {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-            let mut shelf = Shelf::default();
-            [shelf.add(&first).coded, shelf.add(&second).coded]
+            let mut store = TestStore::default();
+            [store.add(&first).coded, store.add(&second).coded]
         })
     };
     let one = with(1);

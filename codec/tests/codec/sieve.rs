@@ -4,7 +4,7 @@ use docstore_codec::{Codec, Needle, Sieve};
 use fastrand::Rng;
 
 use crate::samples::{LATIN, Language, log, medley};
-use crate::shelf::Shelf;
+use crate::store::TestStore;
 
 fn contains(text: &[u8], needle: &[u8], ignore_case: bool) -> bool {
     let equal = |part: &[u8]| part == needle || ignore_case && part.eq_ignore_ascii_case(needle);
@@ -13,8 +13,8 @@ fn contains(text: &[u8], needle: &[u8], ignore_case: bool) -> bool {
 
 #[test]
 fn the_sieve_passes_exactly_the_blocks_that_hold_the_needle() {
-    let (mut random, mut shelf, language) =
-        (Rng::with_seed(1), Shelf::default(), Language::new(LATIN, 1));
+    let (mut random, mut store, language) =
+        (Rng::with_seed(1), TestStore::default(), Language::new(LATIN, 1));
     let mut answers = [0, 0];
     // The second batch reuses the model, so some of its words come by escape.
     for count in [150, 9] {
@@ -24,8 +24,8 @@ fn the_sieve_passes_exactly_the_blocks_that_hold_the_needle() {
             _ => log(&mut random, 20),
         };
         let texts: Vec<Vec<u8>> = (0..count).map(text).collect();
-        let added = shelf.add(&texts);
-        assert_eq!(shelf.models.len(), 1);
+        let added = store.add(&texts);
+        assert_eq!(store.models.len(), 1);
         for _ in 0..200 {
             let source = &texts[random.usize(..texts.len())];
             let tail = &source[random.usize(..source.len())..];

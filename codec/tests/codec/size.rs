@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::samples::{BENGALI, LATIN, Language, log};
-use crate::shelf::alone;
+use crate::store::alone;
 
 #[test]
 fn seeded_collections_stay_under_their_ceilings() {

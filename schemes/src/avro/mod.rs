@@ -1,8 +1,8 @@
 //! Bengali as the keys that type it on the Avro phonetic layout, and back, without loss.
 //!
-//! Avro guesses at what a typist means, so here its rules are made strict. Consonants that touch are
-//! always joined, and `o` parts those that are not. A vowel after a consonant is always its sign.
-//! The longest key always wins, and Avro's own `` ` `` parts keys that would run together.
+//! Avro guesses at what a typist means, so here its rules are made strict. Consonants that touch
+//! are always joined, and `o` parts those that are not. A vowel after a consonant is always its
+//! sign. The longest key always wins, and Avro's own `` ` `` parts keys that would run together.
 //!
 //! One escape is added: `\` turns the layout off and on again, around text that is itself made of
 //! keys, such as English. The text's own backslashes are doubled. All other bytes pass unchanged.

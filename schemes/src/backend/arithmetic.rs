@@ -98,7 +98,8 @@ impl Decoder<'_> {
 /// its leading one, in unary, and then the bits below it.
 pub(super) struct Numbers {
     is_wider: [Chance; WIDTHS],
-    /// By that place and the bits so far; 0 stands for all that are past [`LEARNED_BITS`].
+    /// By the place of the leading one, then by the bits so far. Index 0 serves every bit past
+    /// [`LEARNED_BITS`].
     bits: [[Chance; 1 << LEARNED_BITS]; WIDTHS],
 }
 

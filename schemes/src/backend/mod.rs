@@ -5,53 +5,18 @@
 mod arithmetic;
 mod bwt;
 
-use std::fmt;
 use std::io::{self, Read, Write};
-use std::str::FromStr;
 
 use liblzma::stream::{Check, Filters, LzmaOptions, Stream};
 use ppmd_rust::{Ppmd7Decoder, Ppmd7Encoder};
 
-use crate::error::{Error, Result, by_name};
+use crate::error::{Error, Result};
+use crate::kinds::Backend;
 
 /// PPMd's context length, as 7-Zip sets it by default.
 const PPMD_ORDER: u32 = 6;
 
-/// A general compressor. Its number is written in streams and never changes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Backend {
-    /// The scheme's codes as they are.
-    None = 0,
-    /// The Burrows-Wheeler transform, move-to-front, run lengths and arithmetic coding.
-    Bwt = 1,
-    /// As `bzip2 -9`.
-    Bzip2 = 2,
-    /// As `gzip -9`.
-    Gzip = 3,
-    /// PPMd variant H, of order 6.
-    Ppmd = 4,
-    /// As `xz -9`.
-    Xz = 5,
-}
-
 impl Backend {
-    /// Every back end, by number.
-    pub const ALL: &[Backend] =
-        &[Backend::None, Backend::Bwt, Backend::Bzip2, Backend::Gzip, Backend::Ppmd, Backend::Xz];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Backend::None => "none",
-            Backend::Bwt => "bwt",
-            Backend::Bzip2 => "bzip2",
-            Backend::Gzip => "gzip",
-            Backend::Ppmd => "ppmd",
-            Backend::Xz => "xz",
-        }
-    }
-
     /// Compresses `bytes`, of which there must be fewer than 2 GiB.
     pub fn compress(self, bytes: &[u8]) -> Result<Vec<u8>> {
         if bytes.len() >= i32::MAX as usize {
@@ -124,18 +89,4 @@ fn compress_xz(bytes: &[u8]) -> io::Result<Vec<u8>> {
     options.dict_size(xz_window(bytes.len()));
     let stream = Stream::new_stream_encoder(Filters::new().lzma2(&options), Check::Crc32)?;
     all(liblzma::bufread::XzEncoder::new_stream(bytes, stream))
-}
-
-impl fmt::Display for Backend {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.name())
-    }
-}
-
-impl FromStr for Backend {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Backend> {
-        by_name("back end", name, Backend::ALL, Backend::name)
-    }
 }

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use crate::Scheme;
 use crate::error::{Error, Result};
 use crate::indexed::Tables;
-use crate::stream::chained;
+use crate::wire::chained;
 use crate::words::Codebook;
 
 pub use train::Trainer;
@@ -21,11 +21,11 @@ pub use train::Trainer;
 #[derive(Clone, Debug)]
 pub struct Dictionary {
     scheme: Scheme,
-    /// As a file holds it.
+    /// The dictionary as its file holds it.
     bytes: Vec<u8>,
     /// For each word, the hash of the words up to it.
     fingerprints: Vec<u32>,
-    /// Of these two, a scheme uses one at most.
+    /// A scheme uses either the codebook or the tables, or neither.
     codebook: Codebook,
     tables: Tables,
     /// The file that it grows in.

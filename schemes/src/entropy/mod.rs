@@ -13,55 +13,12 @@
 mod code;
 mod lookup;
 
-use std::fmt;
-use std::str::FromStr;
-
 use crate::bits::{BitReader, BitWriter};
-use crate::error::{Error, Result, by_name};
-use crate::stream::{Fields, push_number};
+use crate::error::{Error, Result};
+use crate::kinds::Threshold;
+use crate::wire::{Fields, push_number};
 use code::Code;
 use lookup::{Lookup, Table, Tree};
-
-/// The paper's T: the greatest distance that the adjacent distance array holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Threshold {
-    /// Distances of three bits.
-    Seven,
-    /// Distances of four bits.
-    Fifteen,
-}
-
-impl Threshold {
-    /// The paper's x, where T = 2^x - 1.
-    fn distance_bits(self) -> u32 {
-        match self {
-            Threshold::Seven => 3,
-            Threshold::Fifteen => 4,
-        }
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Threshold::Seven => "7",
-            Threshold::Fifteen => "15",
-        }
-    }
-}
-
-impl fmt::Display for Threshold {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.name())
-    }
-}
-
-impl FromStr for Threshold {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Threshold> {
-        by_name("threshold", name, &[Threshold::Seven, Threshold::Fifteen], Threshold::name)
-    }
-}
 
 /// Plain Huffman coding, or with a threshold the adjacent distance array.
 pub(crate) fn encode(symbols: &[u8], threshold: Option<Threshold>) -> Vec<u8> {

@@ -20,7 +20,7 @@ pub(super) fn code(len: usize, place: usize) -> Vec<u8> {
 
 pub(crate) fn encode(book: &Codebook, text: &[u8]) -> Vec<u8> {
     let mut out = Vec::new();
-    // Where the last code ends: only there would a flag be looked for.
+    // Where the last code ends. A decoder looks for a flag of capitals only there.
     let mut code_end = None;
     for token in tokens(text) {
         match token {

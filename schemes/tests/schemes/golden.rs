@@ -1,6 +1,7 @@
 //! Streams of format 1, which every release must decode.
 //!
-//! Each line of `golden.txt` is a filter's name and its stream in hexadecimal. Lines are only added.
+//! Each line of `golden.txt` is a filter's name and its stream in hexadecimal. Lines are only
+//! added.
 
 use docstore_schemes::{Backend, Dictionary, Filter, Scheme};
 

@@ -129,7 +129,8 @@ fn textfilter_flags_capitals_and_unknown_words_and_drops_a_space_between_words()
 
 #[test]
 fn huffman_takes_as_many_bits_as_table_3() {
-    // The table's frequencies times its code lengths come to 145 bits. Eight copies make that bytes.
+    // The table's frequencies times its code lengths come to 145 bits. Eight copies make that
+    // bytes.
     let text = "o amar deSer maTi, ami tomay valobasi.".repeat(8);
     let coded = codes(filter("huffman"), &mut Dictionary::new(Scheme::Huffman), text);
     let lengths_and_count = (256 + 6 * 18usize).div_ceil(8) + 2;

@@ -1,7 +1,7 @@
 //! Searching the text of one document.
 //!
-//! Ripgrep's searcher gets stretches of whole lines. What lies between them is handled here: binary
-//! data, lines too long to hold, and blocks that are damaged.
+//! Ripgrep's searcher is given *stretches*: as many whole lines as follow each other. What
+//! interrupts a stretch is handled here: binary data, a line too long to hold, or a damaged block.
 
 use std::io::{self, Read};
 use std::ops::ControlFlow;
@@ -12,43 +12,16 @@ use grep_matcher::Matcher;
 use grep_regex::RegexMatcher;
 use grep_searcher::{Searcher, SearcherBuilder};
 
+use super::blocks::{BlockStream, BlockText};
+use super::collector::Collector;
 use super::lines::{Lines, Nul, Stop};
-use super::tally::Tally;
-use super::texts::{Text, Texts};
-use super::{Binary, Detail, Event, MAX_LINE_LEN};
+use super::rules::{Listener, Rules};
+use super::{Binary, Detail, Event};
 
 /// What a part of a long line keeps before its first possible match: one character, for `\b`.
 const LOOK_BEHIND: usize = 4;
 
-/// Which lines are selected, and what is said of them.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Rules {
-    pub invert: bool,
-    pub before: usize,
-    pub after: usize,
-    pub max_count: u64,
-    pub binary: Binary,
-    pub detail: Detail,
-    pub max_line_len: usize,
-}
-
-impl Default for Rules {
-    fn default() -> Self {
-        Self {
-            invert: false,
-            before: 0,
-            after: 0,
-            max_count: u64::MAX,
-            binary: Binary::default(),
-            detail: Detail::default(),
-            max_line_len: MAX_LINE_LEN,
-        }
-    }
-}
-
-pub(super) type Listener<'a> = &'a mut dyn FnMut(Event<'_>) -> ControlFlow<()>;
-
-/// One thread's means of searching.
+/// The searcher and matcher of one thread.
 pub(super) struct Scanner {
     searcher: Searcher,
     matcher: RegexMatcher,
@@ -73,10 +46,11 @@ impl Scanner {
         Self { searcher, matcher: matcher.clone(), rules }
     }
 
-    /// Searches a document, given as its blocks. `is_named` if it was asked for by its very key.
+    /// Searches a document, given as its blocks. `is_named` says that the selection has its exact
+    /// key.
     pub fn scan(
         &mut self,
-        blocks: impl Iterator<Item = Text>,
+        blocks: impl Iterator<Item = BlockText>,
         is_named: bool,
         listener: Listener<'_>,
     ) -> Result<ControlFlow<()>> {
@@ -84,17 +58,17 @@ impl Scanner {
         if is_named && rules.binary == Binary::Skip {
             rules.binary = Binary::Search;
         }
-        let mut tally = Tally::new(&self.matcher, rules, listener);
-        let mut texts = Texts::new(blocks);
-        while tally.wants_more() {
-            scan_stream(&mut self.searcher, &mut texts, &mut tally).map_err(Error::Input)?;
+        let mut collector = Collector::new(&self.matcher, rules, listener);
+        let mut texts = BlockStream::new(blocks);
+        while collector.wants_more() {
+            scan_stream(&mut self.searcher, &mut texts, &mut collector).map_err(Error::Input)?;
             match texts.take_failure() {
-                Some(error) => tally.tell(Event::Damaged(error.file_fault().ok_or(error)?)),
+                Some(error) => collector.emit(Event::Damaged(error.file_fault().ok_or(error)?)),
                 None => break,
             }
-            tally.lines_before = None;
+            collector.lines_before = None;
         }
-        Ok(tally.finish())
+        Ok(collector.finish())
     }
 
     /// The same for a document of one block, which can mostly be searched where it lies.
@@ -112,11 +86,11 @@ impl Scanner {
         };
         match text {
             Ok(text) if is_plain(&text) => {
-                let mut tally = Tally::new(&self.matcher, self.rules, listener);
+                let mut collector = Collector::new(&self.matcher, self.rules, listener);
                 self.searcher
-                    .search_slice(&self.matcher, &text, &mut tally)
+                    .search_slice(&self.matcher, &text, &mut collector)
                     .map_err(Error::Input)?;
-                Ok(tally.finish())
+                Ok(collector.finish())
             }
             text => self.scan(std::iter::once((0, text)), is_named, listener),
         }
@@ -126,24 +100,24 @@ impl Scanner {
 fn scan_stream(
     searcher: &mut Searcher,
     bytes: impl Read,
-    tally: &mut Tally<'_, '_>,
+    collector: &mut Collector<'_, '_>,
 ) -> io::Result<()> {
     let text = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(bytes);
-    let nul = if tally.rules.binary == Binary::Text { Nul::Text } else { Nul::Stops };
-    let mut lines = Lines::new(text, nul, tally.rules.max_line_len);
+    let nul = if collector.rules.binary == Binary::Text { Nul::Text } else { Nul::Stops };
+    let mut lines = Lines::new(text, nul, collector.rules.max_line_len);
     loop {
-        tally.begin_stretch(lines.position().lines);
-        searcher.search_reader(tally.matcher, &mut lines, &mut *tally)?;
+        collector.begin_stretch(lines.position().lines);
+        searcher.search_reader(collector.matcher, &mut lines, &mut *collector)?;
         match lines.stop() {
-            _ if !tally.wants_more() => return Ok(()),
+            _ if !collector.wants_more() => return Ok(()),
             Stop::End => return Ok(()),
             Stop::LongLine => {
-                tally.begin_stretch(lines.position().lines);
-                scan_long_line(&mut lines, tally)?;
+                collector.begin_stretch(lines.position().lines);
+                scan_long_line(&mut lines, collector)?;
             }
             Stop::Binary(offset) => {
-                tally.binary_at.get_or_insert(offset);
-                if !tally.wants_more() {
+                collector.binary_at.get_or_insert(offset);
+                if !collector.wants_more() {
                     return Ok(());
                 }
                 lines.resume_as_binary();
@@ -153,8 +127,11 @@ fn scan_stream(
 }
 
 /// Searches one line in overlapping parts, and reports those that match.
-fn scan_long_line(lines: &mut Lines<impl Read>, tally: &mut Tally<'_, '_>) -> io::Result<()> {
-    let (invert, overlap) = (tally.rules.invert, tally.rules.max_line_len / 32);
+fn scan_long_line(
+    lines: &mut Lines<impl Read>,
+    collector: &mut Collector<'_, '_>,
+) -> io::Result<()> {
+    let (invert, overlap) = (collector.rules.invert, collector.rules.max_line_len / 32);
     let (mut from, mut has_matched) = (0, false);
     loop {
         let (part, is_last) = lines.window()?;
@@ -168,15 +145,18 @@ fn scan_long_line(lines: &mut Lines<impl Read>, tally: &mut Tally<'_, '_>) -> io
             }
             is_ours
         };
-        tally.matcher.find_iter_at(part, from.min(part.len()), note).map_err(io::Error::other)?;
+        collector
+            .matcher
+            .find_iter_at(part, from.min(part.len()), note)
+            .map_err(io::Error::other)?;
         if if invert { is_last && !is_match && !has_matched } else { is_match } {
-            tally.selected += u64::from(!has_matched);
-            tally.report(Some(1), part, true, Some(from..until));
+            collector.selected += u64::from(!has_matched);
+            collector.report(Some(1), part, true, Some(from..until));
         }
         has_matched |= is_match;
         let len = if is_last { part.len() + 1 } else { until - LOOK_BEHIND };
         lines.consume(len);
-        if is_last || tally.flow.is_break() {
+        if is_last || collector.flow.is_break() {
             return Ok(());
         }
         from = LOOK_BEHIND;

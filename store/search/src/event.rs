@@ -8,7 +8,8 @@ use grep_regex::RegexMatcher;
 
 /// A line longer than this is searched and reported in parts, so that memory stays bounded.
 ///
-/// Parts overlap by a thirty-second of their length. Only a match longer than that can be misjudged.
+/// Parts overlap by a thirty-second of their length. Only a match longer than that can be
+/// misjudged.
 pub const MAX_LINE_LEN: usize = 32 << 20;
 
 /// How much a search reports.

@@ -2,18 +2,19 @@
 //!
 //! All that is public here is the module `docstore::grep`, which has the manual.
 
+mod blocks;
+mod collector;
 mod document;
 mod event;
 mod lines;
 mod pattern;
+mod prefilter;
 mod recording;
 mod required;
+mod rules;
 mod run;
-mod skip;
-mod tally;
 #[cfg(test)]
 mod tests;
-mod texts;
 
 use std::ops::ControlFlow;
 
@@ -22,8 +23,8 @@ pub use event::{Binary, Detail, Event, Line, MAX_LINE_LEN, Report};
 use docstore_engine::{Result, Snapshot};
 use docstore_selection::Selection;
 
-use self::document::Rules;
 use self::pattern::{Pattern, Syntax};
+use self::rules::Rules;
 
 /// A search. The documentation of `docstore::grep` has an example.
 #[derive(Clone, Debug)]

@@ -12,7 +12,7 @@ use super::required::{Literal, required};
 /// All patterns together, in bytes: room for a list of 100,000 words.
 const MAX_LEN: usize = 1 << 20;
 
-/// Of those, the patterns that are more than plain text. Two bytes of one can stand for 6 KB.
+/// The patterns that are more than plain text, in bytes. A class such as `\w` compiles to 6 KB.
 const MAX_EXPRESSION_LEN: usize = 16 << 10;
 
 /// The compiled form, and each thread's cache of states. Reaching it takes under a second.

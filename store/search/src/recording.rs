@@ -1,10 +1,10 @@
-//! What a worker found in one document, kept until it is that document's turn.
+//! What a worker found in one document, buffered until all earlier documents have been reported.
 
 use std::ops::{ControlFlow, Range};
 
 use grep_regex::RegexMatcher;
 
-use super::document::Listener;
+use super::rules::Listener;
 use super::{Event, Line};
 
 /// Events that own their text.
@@ -15,7 +15,7 @@ pub(super) struct Recording {
     records: Vec<Record>,
 }
 
-/// Small, since a document may be nothing but selected newlines.
+/// One event. It must be small, because a document of newlines alone has a record for each byte.
 enum Record {
     /// A `number` of 0 is unknown.
     Line {
@@ -30,7 +30,7 @@ enum Record {
 const _: () = assert!(size_of::<Record>() <= 16);
 
 impl Recording {
-    /// The document must be too short to have a line in parts, or 2^32 lines.
+    /// Requires a document that is shorter than the longest line, and has fewer than 2^32 lines.
     pub fn record(&mut self, event: Event<'_>) {
         let other = |other| Record::Other(Box::new(other));
         self.records.push(match event {

@@ -1,4 +1,4 @@
-//! The text that every match of a pattern must contain.
+//! Literal extraction: the text that every match of a pattern must contain.
 //!
 //! The answer may be too weak, which costs time, but never too strong, which would lose a match.
 

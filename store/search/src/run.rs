@@ -1,7 +1,8 @@
 //! Sharing a search out among the cores, and putting its results back in order.
 //!
-//! Small documents go to workers, several at a time, and their findings wait for their turn. A large
-//! one could find more than fits in memory, so it is searched in its turn, as it is decoded.
+//! Small documents go to workers, several at a time, and their events are buffered until it is
+//! their turn. A large document could have more events than fit in memory, so the calling thread
+//! searches it in its turn, as it is decoded.
 
 use std::ops::ControlFlow;
 
@@ -12,10 +13,11 @@ use docstore_engine::{Entry, Result, Snapshot};
 use docstore_selection::Selection;
 use itertools::Itertools;
 
-use super::document::{Listener, Rules, Scanner};
+use super::document::Scanner;
 use super::pattern::Pattern;
+use super::prefilter::Prefilter;
 use super::recording::Recording;
-use super::skip::Skipper;
+use super::rules::{Listener, Rules};
 use super::{Event, Report};
 
 /// The largest document for a worker. More spreads slow patterns better, and holds more memory.
@@ -39,7 +41,7 @@ enum Outcome {
 struct Search<'a> {
     snapshot: &'a Snapshot,
     selection: &'a Selection,
-    skipper: Option<Skipper>,
+    prefilter: Option<Prefilter>,
     max_small_len: u64,
 }
 
@@ -51,15 +53,19 @@ pub(super) fn run(
     listener: KeyedListener<'_>,
 ) -> Result<Report> {
     let mut jobs = jobs(selection.entries(snapshot)).peekable();
-    // What does not fill one job is decoded sooner than a model's words are sieved.
+    // Building a sieve reads all the words of a model, which takes longer than decoding one job.
     let is_much = jobs
         .peek()
         .is_some_and(|job| job.iter().map(weight).fold(0, u64::saturating_add) >= JOB_LEN);
     let search = &Search {
         snapshot,
         selection,
-        skipper: pattern.required.as_deref().filter(|_| is_much && !rules.invert).map(Skipper::new),
-        // Text from UTF-16 may grow by half, and must still have no line in parts.
+        prefilter: pattern
+            .required
+            .as_deref()
+            .filter(|_| is_much && !rules.invert)
+            .map(Prefilter::new),
+        // UTF-16 may grow by half as UTF-8, and a buffered document must have no over-long line.
         max_small_len: MAX_SMALL_LEN.min(rules.max_line_len as u64 / 2),
     };
     let new_worker = || {
@@ -80,20 +86,20 @@ pub(super) fn run(
                 Err(error) => (Err(error), None),
             };
             let key = entry.as_ref().map_or(&[][..], |entry| &entry.key);
-            let mut tell = |event: Event<'_>| {
+            let mut emit = |event: Event<'_>| {
                 report.matched += u64::from(matches!(event, Event::Matched { .. }));
                 report.damaged += u64::from(matches!(event, Event::Damaged(_)));
                 listener(key, event)
             };
             let flow = outcome.and_then(|outcome| match (outcome, &entry) {
                 (Outcome::Searched(found), _) => {
-                    Ok(Some(found.replay(&pattern.matcher, &mut tell)))
+                    Ok(Some(found.replay(&pattern.matcher, &mut emit)))
                 }
-                (Outcome::TooLarge, Some(entry)) => search.large(entry, &mut scanner, &mut tell),
+                (Outcome::TooLarge, Some(entry)) => search.large(entry, &mut scanner, &mut emit),
                 _ => Ok(None),
             });
             let flow = match flow {
-                Err(error) => Some(tell(Event::Damaged(error.file_fault().ok_or(error)?))),
+                Err(error) => Some(emit(Event::Damaged(error.file_fault().ok_or(error)?))),
                 Ok(flow) => flow,
             };
             *if flow.is_some() { &mut report.decoded } else { &mut report.ruled_out } += 1;
@@ -129,7 +135,7 @@ impl Search<'_> {
             return Ok(Outcome::TooLarge);
         }
         let blocks = internal::blocks(self.snapshot, entry)?;
-        if self.skipper.as_ref().is_some_and(|skipper| skipper.rules_out(&blocks, false)) {
+        if self.prefilter.as_ref().is_some_and(|prefilter| prefilter.rules_out(&blocks, false)) {
             return Ok(Outcome::RuledOut);
         }
         let (mut found, is_named) = (Recording::default(), self.selection.names(&entry.key));
@@ -154,9 +160,9 @@ impl Search<'_> {
         scanner: &mut Scanner,
         listener: Listener<'_>,
     ) -> Result<Option<ControlFlow<()>>> {
-        if let Some(skipper) = &self.skipper
+        if let Some(prefilter) = &self.prefilter
             && internal::blocks(self.snapshot, entry)
-                .is_ok_and(|blocks| skipper.rules_out(&blocks, true))
+                .is_ok_and(|blocks| prefilter.rules_out(&blocks, true))
         {
             return Ok(None);
         }

@@ -1,7 +1,7 @@
 //! Scripts written against a release keep working: its flags, exit statuses, JSON fields and data.
 //!
-//! The text files beside this one were taken from the binary of release 0.1.0. Lines may be added to
-//! them, but none may change. `../README.md` says how they are made.
+//! The text files beside this one were taken from the binary of release 0.1.0. Lines may be added
+//! to them, but none may change. `../README.md` says how they are made.
 
 mod transcript;
 

@@ -5,10 +5,10 @@ use std::io::{self, Cursor, Read};
 use docstore_engine::{Error, Result};
 
 /// The length of a block, and its text.
-pub(super) type Text = (u64, Result<Vec<u8>>);
+pub(super) type BlockText = (u64, Result<Vec<u8>>);
 
-/// Reads as empty at the end, and at a failure until that is taken.
-pub(super) struct Texts<I> {
+/// Reads as empty at the document's end, and at an unreadable block until `take_failure` is called.
+pub(super) struct BlockStream<I> {
     blocks: I,
     current: Cursor<Vec<u8>>,
     failure: Option<Error>,
@@ -19,7 +19,7 @@ pub(super) struct Texts<I> {
     is_resuming: bool,
 }
 
-impl<I: Iterator<Item = Text>> Texts<I> {
+impl<I: Iterator<Item = BlockText>> BlockStream<I> {
     pub fn new(blocks: I) -> Self {
         Self {
             blocks,
@@ -50,7 +50,7 @@ impl<I: Iterator<Item = Text>> Texts<I> {
     }
 }
 
-impl<I: Iterator<Item = Text>> Read for Texts<I> {
+impl<I: Iterator<Item = BlockText>> Read for BlockStream<I> {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         loop {
             let len = self.current.read(into)?;

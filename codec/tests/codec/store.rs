@@ -6,7 +6,7 @@ use docstore_codec::{Batch, Decoder, Encoded, Lexicon, Model, ModelUse, WordList
 use docstore_dict::Dictionary;
 
 #[derive(Default)]
-pub struct Shelf {
+pub struct TestStore {
     pub lists: Vec<Arc<WordList>>,
     pub models: Vec<Arc<Model>>,
 }
@@ -26,7 +26,7 @@ impl Added {
     }
 }
 
-impl Shelf {
+impl TestStore {
     pub fn add(&mut self, texts: &[Vec<u8>]) -> Added {
         self.add_carrying(texts, &[])
     }
@@ -73,7 +73,7 @@ impl Shelf {
 
 /// What a batch makes of `texts` in an empty store.
 pub fn alone(texts: &[Vec<u8>]) -> Added {
-    Shelf::default().add(texts)
+    TestStore::default().add(texts)
 }
 
 pub fn total_len(texts: &[Vec<u8>]) -> usize {

@@ -1,4 +1,5 @@
-//! Between the searcher and the listener: what is counted, what is told, and when to stop.
+//! The sink of ripgrep's searcher: it counts selected lines, passes events to the listener, and
+//! decides when the search of a document can stop.
 
 use std::io;
 use std::ops::{ControlFlow, Range};
@@ -6,11 +7,11 @@ use std::ops::{ControlFlow, Range};
 use grep_regex::RegexMatcher;
 use grep_searcher::{Searcher, Sink, SinkContext, SinkMatch};
 
-use super::document::{Listener, Rules};
+use super::rules::{Listener, Rules};
 use super::{Binary, Detail, Event, Line};
 
 /// Counts what is selected in one document, and passes it on.
-pub(super) struct Tally<'a, 'l> {
+pub(super) struct Collector<'a, 'l> {
     pub matcher: &'a RegexMatcher,
     pub rules: Rules,
     listener: Listener<'l>,
@@ -27,7 +28,7 @@ pub(super) struct Tally<'a, 'l> {
     in_binary: bool,
 }
 
-impl<'a, 'l> Tally<'a, 'l> {
+impl<'a, 'l> Collector<'a, 'l> {
     pub fn new(matcher: &'a RegexMatcher, rules: Rules, listener: Listener<'l>) -> Self {
         Self {
             matcher,
@@ -56,7 +57,7 @@ impl<'a, 'l> Tally<'a, 'l> {
         self.flow.is_continue() && !is_stopped && !is_settled && !is_full
     }
 
-    pub fn tell(&mut self, event: Event<'_>) {
+    pub fn emit(&mut self, event: Event<'_>) {
         if self.flow.is_continue() {
             self.flow = (self.listener)(event);
         }
@@ -81,7 +82,7 @@ impl<'a, 'l> Tally<'a, 'l> {
         };
         self.in_binary |= is_selected && self.binary_at.is_some();
         match self.rules.detail {
-            Detail::Lines if self.binary_at.is_none() => self.tell(Event::Line(line)),
+            Detail::Lines if self.binary_at.is_none() => self.emit(Event::Line(line)),
             Detail::MatchCounts => self.matches += line.matches().len() as u64,
             _ => {}
         }
@@ -105,13 +106,13 @@ impl<'a, 'l> Tally<'a, 'l> {
             _ => Some(selected),
         };
         if let Some(count) = count.filter(|_| selected > 0) {
-            self.tell(Event::Matched { count, binary_at, in_binary });
+            self.emit(Event::Matched { count, binary_at, in_binary });
         }
         self.flow
     }
 }
 
-impl Sink for Tally<'_, '_> {
+impl Sink for Collector<'_, '_> {
     type Error = io::Error;
 
     fn matched(&mut self, _: &Searcher, line: &SinkMatch<'_>) -> io::Result<bool> {

@@ -5,20 +5,21 @@ use docstore_dict::Case;
 use super::Learner;
 use crate::copy::RECENT;
 use crate::logarithm::log2;
-use crate::parse::{BIT, Price, Tariff};
+use crate::parse::{BIT, CostTable, SymbolCost};
 use crate::terminal::Terminal;
 
 /// A class takes a whole bit however likely it is. Pricing it a little lower leaves room for the
 /// next clustering to gain.
 const LEAST_CLASS_BITS: f64 = 0.8;
 
-/// A phrase is charged this much for being in the model, shared among its uses, so that a copy or
-/// another phrase can win them all from it.
+/// What a phrase costs in the model. It is spread over the phrase's uses, so that the parser drops
+/// a rare phrase where a copy or another phrase would do.
 const UPKEEP_BITS: f64 = 7.0;
 
-/// Before any are counted, copies are taken to be this share of all symbols. After that, this share
-/// of them is set aside for kinds not yet seen.
+/// The share of all symbols that copies are assumed to be, before any have been counted.
 const FIRST_COPY_SHARE: f64 = 0.15;
+
+/// The share of the counted copies that is added for lengths and distances not yet seen.
 const UNSEEN_COPY_SHARE: f64 = 1.0 / 32.0;
 
 impl Learner {
@@ -49,7 +50,7 @@ impl Learner {
         self.class_bits().map(saved).collect()
     }
 
-    pub(super) fn tariff(&self) -> Tariff {
+    pub(super) fn cost_table(&self) -> CostTable {
         let sizes = self.class_sizes();
         let unseen_copies = match self.counts[..Terminal::INSTRUCTIONS as usize].iter().sum() {
             0u32 => sizes.iter().sum::<f64>() * FIRST_COPY_SHARE,
@@ -71,15 +72,15 @@ impl Learner {
                     ))
                 }
                 _ if symbol < self.terminals => in_parts(bits(count.max(0.5))),
-                _ if count == 0.0 => Price::BARRED,
+                _ if count == 0.0 => SymbolCost::BARRED,
                 _ => in_parts(bits(count) + UPKEEP_BITS / count),
             };
-            Price { member, class, context }
+            SymbolCost { member, class, context }
         };
-        let mut tariff = Tariff::new((0..self.counts.len()).map(price).collect());
-        for (prices, row) in tariff.transitions.iter_mut().zip(self.class_bits()) {
+        let mut costs = CostTable::new((0..self.counts.len()).map(price).collect());
+        for (prices, row) in costs.transitions.iter_mut().zip(self.class_bits()) {
             prices.iter_mut().zip(row).for_each(|(price, bits)| *price = in_parts(bits));
         }
-        tariff
+        costs
     }
 }

@@ -1,62 +1,62 @@
 //! The text of every symbol of a model, made at once.
 //!
-//! A phrase lies within a longer one that it is part of, if there is any, so a chain of phrases that
-//! each add a word takes only the bytes of its longest.
+//! A phrase that is part of a longer phrase shares that phrase's bytes. So a chain of phrases that
+//! each add a word takes only the bytes of the longest.
 
 use std::hint::select_unpredictable;
 
-use crate::model::Model;
+use super::Model;
 
-/// The most bytes of texts. A model that would need more goes on expanding phrase by phrase.
-const MAX_TEXTS_LEN: usize = 96 << 20;
+/// The most bytes of expansions. A model that would need more goes on expanding phrase by phrase.
+const MAX_EXPANSIONS_LEN: usize = 96 << 20;
 
 /// Bytes moved at once, whatever a symbol's length: a copy of fixed size needs no branch.
-pub(super) const WIDE: usize = 32;
+pub(crate) const WIDE: usize = 32;
 
 /// The start of a phrase that has no place yet.
 const UNPLACED: u32 = u32::MAX;
 
 /// Where a symbol's text lies, and whether it starts and ends with a spaced word.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Span {
-    pub(super) start: u32,
+pub(crate) struct Span {
+    pub(crate) start: u32,
     /// The length, above the two flags.
     len_and_flags: u32,
 }
 
 impl Span {
-    pub(super) fn new(start: usize, end: usize, starts_spaced: bool, ends_spaced: bool) -> Span {
+    pub(crate) fn new(start: usize, end: usize, starts_spaced: bool, ends_spaced: bool) -> Span {
         let flags = u32::from(ends_spaced) << 1 | u32::from(starts_spaced);
         Span { start: start as u32, len_and_flags: ((end - start) as u32) << 2 | flags }
     }
 
     #[inline]
-    pub(super) fn len(self) -> usize {
+    pub(crate) fn len(self) -> usize {
         self.len_and_flags as usize >> 2
     }
 
     #[inline]
-    pub(super) fn starts_spaced(self) -> bool {
+    pub(crate) fn starts_spaced(self) -> bool {
         self.len_and_flags & 1 != 0
     }
 
     #[inline]
-    pub(super) fn ends_spaced(self) -> bool {
+    pub(crate) fn ends_spaced(self) -> bool {
         self.len_and_flags & 2 != 0
     }
 }
 
 /// The text of every slot of a model.
-pub(crate) struct Texts {
-    pub(super) spans: Vec<Span>,
+pub(crate) struct Expansions {
+    pub(crate) spans: Vec<Span>,
     /// Ends in [`WIDE`] spare bytes.
-    pub(super) bytes: Vec<u8>,
+    pub(crate) bytes: Vec<u8>,
 }
 
-impl Texts {
-    /// `None` if they are too long, or if a word cannot be read: that must cost only the blocks that
-    /// use it.
-    pub(super) fn new(model: &Model) -> Option<Texts> {
+impl Expansions {
+    /// `None` if the expansions are too long, or if a word cannot be read. Blocks are then decoded
+    /// word by word, so that a damaged word costs only the blocks that use it.
+    pub(crate) fn new(model: &Model) -> Option<Expansions> {
         let (mut spans, mut bytes) = (vec![Span::default(); model.nodes.len()], Vec::new());
         for (terminal, symbol) in model.text_terminals() {
             let start = bytes.len();
@@ -72,7 +72,7 @@ impl Texts {
             spans[phrase] = Span { start: UNPLACED, ..span };
         }
 
-        // What no part covers is an implied space.
+        // The bytes that no part of a phrase covers are implied spaces, so spaces are the filler.
         bytes.resize(place(model, &mut spans, bytes.len())? + WIDE, b' ');
         for [phrase, stem, ending] in model.definitions() {
             for (part, start) in starts_within(spans[phrase], stem, ending, &spans) {
@@ -83,7 +83,7 @@ impl Texts {
             }
         }
         let spans = model.codes.slots.iter().map(|&symbol| spans[symbol as usize]).collect();
-        Some(Texts { spans, bytes })
+        Some(Expansions { spans, bytes })
     }
 }
 
@@ -94,7 +94,7 @@ fn place(model: &Model, spans: &mut [Span], mut end: usize) -> Option<usize> {
         let is_new = span.start == UNPLACED;
         span.start = select_unpredictable(is_new, end as u32, span.start);
         end += select_unpredictable(is_new, span.len(), 0);
-        if end > MAX_TEXTS_LEN {
+        if end > MAX_EXPANSIONS_LEN {
             return None;
         }
         for (part, start) in starts_within(*span, stem, ending, spans) {
@@ -102,7 +102,7 @@ fn place(model: &Model, spans: &mut [Span], mut end: usize) -> Option<usize> {
             spans[part].start = select_unpredictable(old == UNPLACED, start, old);
         }
     }
-    (end <= MAX_TEXTS_LEN).then_some(end)
+    (end <= MAX_EXPANSIONS_LEN).then_some(end)
 }
 
 /// The two parts of a phrase, each with where it lies in that phrase's text.

@@ -1,7 +1,11 @@
-//! Finding phrases: pairs of neighbours are merged in rounds, those that save the most first.
+//! Finding phrases with a variant of Re-Pair (Larsson and Moffat, 1999).
 //!
-//! This errs towards too many. A pair that does not pay may lead on to a long repeat that does, and
-//! pruning removes the rest.
+//! Re-Pair replaces the most frequent pair of neighbours by a new symbol, again and again. Here
+//! each round replaces every pair that saves more entropy than a threshold, and the threshold
+//! falls.
+//!
+//! This makes too many phrases on purpose: a pair that does not pay may be the start of a long
+//! repeat that does. Pruning removes the others.
 
 use std::cmp::Reverse;
 
@@ -13,23 +17,27 @@ use crate::logarithm::weight;
 use crate::model::{MAX_SPAN, MAX_SYMBOLS};
 use crate::parts::parts;
 
-/// The first round takes the pairs that save a bit for each so many symbols of the batch.
-const FIRST_BAR_SHARE: f64 = 40.0;
+/// The first threshold, in bits, is the number of symbols in the batch divided by this.
+const FIRST_THRESHOLD_SHARE: f64 = 40.0;
 
-/// How the bar falls from round to round. Slower finds better phrases in more rounds.
-const BAR_FALL: f64 = 2.0;
+/// How the threshold falls from round to round. Slower finds better phrases in more rounds.
+const THRESHOLD_FALL: f64 = 2.0;
 
-/// Below this bar the order of merging matters little, and every pair worth trying is taken at once.
-const LAST_BAR: f64 = 200.0;
+/// Below this threshold the order of merging matters little, and every pair worth trying is taken
+/// at once.
+const LAST_THRESHOLD: f64 = 200.0;
 
 /// The bits that a pair must save to be worth trying. Less finds more long repeats, and more waste.
 const MIN_SAVING: f64 = 7.0;
 
-/// A pair that clears a high bar is common, so a sample in which it saves this much will show it.
+/// While the threshold is high, only common pairs pass it, so pairs are counted in a sample. The
+/// sample is sized so that a pair at the threshold saves this many bits in it.
 const SAMPLED_SAVING: f64 = 300.0;
 
-/// A sample is made of runs this long, so that it sees every block, and has at least one in so many.
+/// A sample is made of runs of this many symbols, so that it draws on every block.
 const SAMPLED_RUN: usize = 256;
+
+/// A sample has at least one run in this many.
 const SPARSEST_SAMPLE: f64 = 16.0;
 
 /// Growing stops at a round that finds fewer than one pair for each so many symbols.
@@ -45,15 +53,17 @@ const JOB_SYMBOLS: usize = 256;
 pub(super) fn grow(terminals: usize, blocks: &mut [Vec<u32>]) -> Vec<[u32; 2]> {
     let len = |blocks: &[Vec<u32>]| blocks.iter().map(Vec::len).sum::<usize>();
     let (mut spans, mut phrases) = (vec![1u16; terminals], Vec::new());
-    let (mut bar, mut fresh) = ((len(blocks) as f64 / FIRST_BAR_SHARE).max(LAST_BAR), 0);
+    let (mut threshold, mut fresh) =
+        ((len(blocks) as f64 / FIRST_THRESHOLD_SHARE).max(LAST_THRESHOLD), 0);
     for _ in 0..MAX_ROUNDS {
-        let step = (bar / SAMPLED_SAVING).clamp(1.0, SPARSEST_SAMPLE) as usize;
+        let step = (threshold / SAMPLED_SAVING).clamp(1.0, SPARSEST_SAMPLE) as usize;
         let run = if step > 1 { SAMPLED_RUN } else { usize::MAX };
         let sample: Vec<&[u32]> =
             blocks.iter().flat_map(|block| block.chunks(run)).step_by(step).collect();
-        let mut pairs = Pairs::count(&sample, &spans, fresh).saving(bar / step as f64);
-        if bar > MIN_SAVING {
-            bar = if bar > LAST_BAR { bar / BAR_FALL } else { MIN_SAVING };
+        let mut pairs = Pairs::count(&sample, &spans, fresh).saving(threshold / step as f64);
+        if threshold > MIN_SAVING {
+            threshold =
+                if threshold > LAST_THRESHOLD { threshold / THRESHOLD_FALL } else { MIN_SAVING };
         } else if pairs.len() * DRY_SHARE > len(blocks) {
             // Each pair worth trying is now merged or broken up, so only new symbols can make more.
             fresh = spans.len() as u32;
@@ -85,7 +95,7 @@ struct Pairs<'a> {
 }
 
 impl<'a> Pairs<'a> {
-    /// Takes only the pairs that have a symbol from `fresh` on.
+    /// Counts only the pairs in which a symbol is numbered `fresh` or higher.
     fn count(runs: &[&[u32]], spans: &'a [u16], fresh: u32) -> Pairs<'a> {
         let count = |part: &&[&[u32]]| {
             let mut counts = vec![0u32; spans.len()];
@@ -105,10 +115,10 @@ impl<'a> Pairs<'a> {
         Pairs { spans, total: counts.iter().sum(), counts, followers }
     }
 
-    /// The pairs that save at least `bar` bits, best first.
-    fn saving(&self, bar: f64) -> Vec<[u32; 2]> {
+    /// The pairs that save at least `threshold` bits, best first.
+    fn saving(&self, threshold: f64) -> Vec<[u32; 2]> {
         // No occurrence saves more than a symbol that occurs once costs.
-        let fewest = (bar / f64::from(self.total.max(1).ilog2() + 3)).max(2.0) as u32;
+        let fewest = (threshold / f64::from(self.total.max(1).ilog2() + 3)).max(2.0) as u32;
         let job = |(seen, repeated): &mut (Vec<u32>, Vec<u32>), first: usize| {
             let mut found = Vec::new();
             for left in first as u32..self.spans.len().min(first + JOB_SYMBOLS) as u32 {
@@ -125,7 +135,8 @@ impl<'a> Pairs<'a> {
                 });
                 found.extend(repeated[..count].iter().filter_map(|&right| {
                     let saved = self.saved([left, right], seen[right as usize])?;
-                    (saved >= bar).then_some((Reverse((saved as f32).to_bits()), [left, right]))
+                    (saved >= threshold)
+                        .then_some((Reverse((saved as f32).to_bits()), [left, right]))
                 }));
                 rights().flatten().for_each(|&right| seen[right as usize] = 0);
             }

@@ -1,8 +1,9 @@
-//! Ruling documents out by their frames, without making their text.
+//! The prefilter: ruling documents out by their frames, without making their text.
 //!
-//! Any doubt counts as a possible match: a block that is not frames, a line that runs from one block
-//! into the next, and every kind of damage, which decoding will then meet and name. Documents are
-//! ruled out whole, since the number of a line, and whether it is text at all, depend on all before it.
+//! Any doubt counts as a possible match: a block that is not frames, a line that runs from one
+//! block into the next, and every kind of damage, which decoding will then meet and name. Documents
+//! are ruled out whole, since the number of a line, and whether it is text at all, depend on all
+//! before it.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
@@ -21,8 +22,8 @@ const MODELS_KEPT: usize = 16;
 /// Sieving pauses once it has let through this many bytes more than it ruled out.
 const MAX_WASTE: i64 = 4 << 20;
 
-/// While it pauses, so many bytes searched make up for one wasted. Less would notice sooner that
-/// matches have become rare, and waste more where they have not.
+/// While sieving pauses, this many bytes searched cancel one wasted byte. A lower factor resumes
+/// sooner once matches become rare, and wastes more while they stay common.
 const PAUSE_FACTOR: i64 = 8;
 
 /// Bytes ruled out, less bytes sieved in vain.
@@ -42,17 +43,17 @@ impl Gain {
     }
 }
 
-/// One for each needle.
+/// The sieves of one model, one for each needle.
 struct Sieves(Vec<Sieve>);
 
 /// Shared by all threads of a search.
-pub(super) struct Skipper {
+pub(super) struct Prefilter {
     needles: Vec<Needle>,
     sieves: Lru<ModelId, Sieves>,
     gain: Gain,
 }
 
-impl Skipper {
+impl Prefilter {
     pub fn new(required: &[Literal]) -> Self {
         let needles = required.iter().map(|one| Needle::new(&one.bytes, one.ignore_ascii_case));
         Self {
@@ -67,7 +68,8 @@ impl Skipper {
         let Some((_, inner)) = blocks.split_last() else { return true };
         let len = blocks.iter().map(|block| block.len() as i64).sum();
         let lack_all = |blocks: &[Block]| {
-            // Made here, outside the pool: making them uses it, and holds a lock meanwhile.
+            // Sieves are made outside the thread pool: making them uses the pool while it holds a
+            // lock.
             let Some(sieves) = self.sieves_for(&blocks[0]) else { return false };
             let lacks_all = |block: &Block| {
                 sieves.0.iter().all(|sieve| matches!(block.may_contain(sieve), Ok(false)))
@@ -81,7 +83,7 @@ impl Skipper {
         inner.iter().all(Block::ends_line) && self.gain.if_paying(len, sieve)
     }
 
-    /// None if the block has no model, or that cannot be read.
+    /// `None` if the block has no model, or its model cannot be read.
     fn sieves_for(&self, block: &Block) -> Option<Arc<Sieves>> {
         self.sieves.get(block.model_id()?).or_else(|| {
             // Outside the cache's lock, so that waiting threads can help to open the model.
