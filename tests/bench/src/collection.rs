@@ -33,7 +33,11 @@ impl Collection {
     }
 
     pub fn content(&self, document: &Document) -> Result<Vec<u8>> {
-        let path = self.folder.join(&document.path);
+        self.content_at(&document.path)
+    }
+
+    pub fn content_at(&self, key: &Path) -> Result<Vec<u8>> {
+        let path = self.folder.join(key);
         fs::read(&path).with_context(|| path.display().to_string())
     }
 

@@ -1,24 +1,22 @@
-//! One collection, through docstore and each peer. Short runs take turns, so that whatever else
-//! the machine does falls on both sides.
+//! One collection, through docstore and each peer.
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
+use crate::checked::{self, Lines};
 use crate::collection::{Collection, excerpt, rare_words, size_of};
 use crate::library;
 use crate::peers::{Archive, Tool};
-use crate::process::{Pipeline, command, median, seconds};
-use crate::results::{Measured, Race, Times};
+use crate::process::{Pipeline, command, seconds};
+use crate::results::{Measured, Race};
 use crate::subject::{GETS, Subject};
+use crate::timing::{LONG_RUNS, Times, race};
 
 /// How often a command is timed.
 const RUNS: usize = 5;
-
-/// The same for those that take seconds.
-const LONG_RUNS: usize = 3;
 
 const PUTS: usize = 21;
 const PUT_LEN: usize = 2048;
@@ -40,31 +38,20 @@ pub fn measure(binary: &Path, collection: &Collection, tools: &[Tool]) -> Result
     if tools.contains(&Tool::Docstore) {
         eprintln!("{:?}: docstore", collection.name);
         let subject = Subject::new(binary)?;
-        let add = median((0..LONG_RUNS).map(|run| match run {
-            0 => subject.add(collection),
-            _ => Subject::new(binary)?.add(collection),
-        }))?;
+        subject.add(collection)?;
         subject.check("extract", collection)?;
         measured.sizes.insert(Tool::Docstore, subject.size()?);
         measured.cache = Some(size_of(&subject.path("cache"))?);
         measured.gets.insert(Tool::Docstore, subject.time_get(collection)?);
-        let contest = Contest { subject, collection, text: collection.text()?, archives, tools };
-        measured.races = contest.run(add)?;
+        let contest =
+            Contest { binary, subject, collection, text: collection.text()?, archives, tools };
+        measured.races = contest.run()?;
     }
     Ok(measured)
 }
 
-/// The median times of two sides that take turns at each of `tasks`.
-pub fn race<T: Copy>(
-    tasks: impl IntoIterator<Item = T>,
-    mut ours: impl FnMut(T) -> Result<f64>,
-    mut theirs: impl FnMut(T) -> Result<f64>,
-) -> Result<Times> {
-    let (ours, theirs): (Vec<_>, Vec<_>) = tasks.into_iter().map(|t| (ours(t), theirs(t))).unzip();
-    Ok(Times { ours: median(ours)?, theirs: median(theirs)? })
-}
-
 struct Contest<'a> {
+    binary: &'a Path,
     subject: Subject,
     collection: &'a Collection,
     text: Vec<u8>,
@@ -73,28 +60,28 @@ struct Contest<'a> {
 }
 
 impl Contest<'_> {
-    fn run(&self, add: f64) -> Result<BTreeMap<Race, Times>> {
+    fn run(&self) -> Result<BTreeMap<Race, Times>> {
         let Contest { subject, collection, archives, .. } = self;
         let mut races = BTreeMap::new();
-        races.insert(Race::LibraryGet, library::time_gets(&subject.path("store"), collection)?);
+        races.insert(Race::LibraryGet, library::time_gets(&subject.open()?, collection)?);
         if let Some(xz) = archives.get(&Tool::Xz) {
-            races.insert(Race::Add, Times { ours: add, theirs: xz.seconds });
-            let export = |_| seconds(subject.reader("export -"));
-            races.insert(Race::Export, race(0..RUNS, export, |_| seconds(unpack(xz)))?);
+            races.insert(Race::Add, self.add()?);
+            let export = |_| checked::export(subject.reader("export -"), collection);
+            let unpack = |_| checked::export(unpack(xz), collection);
+            races.insert(Race::Export, race(0..RUNS, export, unpack)?);
         }
         if let Some(image) = archives.get(&Tool::Squashfs) {
             let sample = collection.sample(GETS);
             races.insert(
                 Race::Get,
-                race(sample, |one| subject.get(&one.path), |one| image.get(one))?,
+                race(sample, |one| subject.get(collection, one), |one| image.get(one))?,
             );
         }
         if self.tools.contains(&Tool::Rg) {
             self.search(&mut races)?;
         }
         if let Some(restic) = archives.get(&Tool::Restic) {
-            let backup = |_| seconds(restic.restic_backup());
-            races.insert(Race::AddAgain, race(0..LONG_RUNS, |_| subject.add(collection), backup)?);
+            races.extend(self.add_again(restic)?.map(|times| (Race::AddAgain, times)));
         }
         // Last, because it changes the store.
         if self.tools.contains(&Tool::Sqlite) {
@@ -103,37 +90,67 @@ impl Contest<'_> {
         Ok(races)
     }
 
+    fn add(&self) -> Result<Times> {
+        let add = |_| {
+            let subject = Subject::new(self.binary)?;
+            let seconds = subject.add(self.collection)?;
+            checked::export(subject.reader("export -"), self.collection).map(|_| seconds)
+        };
+        let pack = |_| {
+            let scratch = tempfile::tempdir()?;
+            let xz = Archive::pack(Tool::Xz, self.collection, scratch.path())?;
+            checked::export(unpack(&xz), self.collection).map(|_| xz.seconds)
+        };
+        race(0..LONG_RUNS, add, pack)
+    }
+
+    /// Most of restic's time goes into deriving its key, which says nothing about a backup, so that
+    /// is taken off. `None` if what is left is lost in the noise.
+    fn add_again(&self, restic: &Archive) -> Result<Option<Times>> {
+        let backup = |_| Ok(seconds(restic.restic_backup())? - seconds(restic.restic_open())?);
+        let before = self.subject.version()?;
+        let times = race(0..RUNS, |_| self.subject.add(self.collection), backup)?;
+        ensure!(self.subject.version()? == before, "an `add` of unchanged files made a version");
+        Ok(Some(times).filter(|times| times.theirs > 0.0))
+    }
+
     fn search(&self, races: &mut BTreeMap<Race, Times>) -> Result<()> {
         let rare = rare_words(&self.text, RUNS);
         let words: Vec<Vec<&str>> = rare.iter().map(|word| vec!["-w", word]).collect();
         let regexes = vec![vec![REGEX]; RUNS];
-        let ours = |arguments: &Vec<&str>| {
-            let mut grep = self.subject.reader("grep");
-            grep.args(arguments);
-            seconds(Pipeline::from(grep).may_find_nothing())
-        };
-        let rg = |arguments: &Vec<&str>| {
+        let rg = |arguments: &[&str]| {
             let mut rg = command!("rg", "--no-config", "--text", "--no-ignore", "--hidden");
             rg.args(arguments);
             rg
         };
-        let loose = |arguments: &Vec<&str>| {
-            seconds(
-                Pipeline::from(rg(arguments)).inside(&self.collection.folder).may_find_nothing(),
-            )
+        let loose =
+            |arguments: &[&str]| Pipeline::from(rg(arguments)).inside(&self.collection.folder);
+        let ours = |(arguments, expected): &(&[&str], Lines)| {
+            let mut grep = self.subject.reader("grep --text");
+            grep.args(*arguments);
+            checked::search(grep, expected)
         };
         for (searches, in_archive, in_files) in [
             (&words, Race::GrepWord, Race::GrepWordLoose),
             (&regexes, Race::GrepRegex, Race::GrepRegexLoose),
         ] {
+            let answered = searches.iter().map(|one| Ok((&one[..], Lines::of(loose(one))?.1)));
+            let searches: Vec<(&[&str], Lines)> = answered.collect::<Result<_>>()?;
             if searches.is_empty() {
                 continue;
             }
-            races.insert(in_files, race(searches, ours, loose)?);
-            if let Some(xz) = self.archives.get(&Tool::Xz) {
-                let piped = |arguments| seconds(unpack(xz).pipe(rg(arguments)).may_find_nothing());
-                races.insert(in_archive, race(searches, ours, piped)?);
-            }
+            let times = race(&searches, ours, |(one, lines)| checked::search(loose(one), lines))?;
+            races.insert(in_files, times);
+            let Some(xz) = self.archives.get(&Tool::Xz) else { continue };
+            // Lines of a tar stream have no keys and run into its headers, so only their presence
+            // can be checked, and only for words, which were taken from the same raw bytes.
+            let piped = |(arguments, expected): &(&[&str], Lines)| {
+                let (seconds, found) = Lines::of(unpack(xz).pipe(rg(arguments)))?;
+                let is_right = !found.is_empty() || expected.is_empty();
+                ensure!(is_right || in_archive == Race::GrepRegex, "`xz | rg` missed a word");
+                Ok(seconds)
+            };
+            races.insert(in_archive, race(&searches, ours, piped)?);
         }
         Ok(())
     }
@@ -155,9 +172,12 @@ impl Contest<'_> {
         race(
             0..PUTS,
             |number| {
-                fs::write(subject.path("new"), excerpt(&self.text, number, PUT_LEN))?;
-                let put = subject.writer(&format!("put new/{number} new"));
-                seconds(Pipeline::from(put).inside(&here))
+                let (key, content) =
+                    (format!("new/{number}"), excerpt(&self.text, number, PUT_LEN));
+                fs::write(subject.path("new"), &content)?;
+                let put = subject.writer(&format!("put {key} new"));
+                let seconds = seconds(Pipeline::from(put).inside(&here))?;
+                subject.get_with("", Path::new(&key), &content).map(|_| seconds)
             },
             |n| {
                 sqlite(&here, &format!("INSERT INTO documents VALUES ('new/{n}', readfile('new'))"))

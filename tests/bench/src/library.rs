@@ -3,16 +3,13 @@
 //! zstd has the easier task: its documents are in a hash map in memory, and carry no checksum.
 
 use std::collections::HashMap;
-use std::hint::black_box;
-use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use zstd::bulk::{Compressor, Decompressor};
 
 use crate::collection::Collection;
-use crate::compare::race;
-use crate::results::Times;
+use crate::timing::{Times, race};
 
 pub const ZSTD_LEVEL: i32 = 19;
 
@@ -36,39 +33,53 @@ pub fn train(collection: &Collection, len: usize) -> Result<Vec<u8>> {
 }
 
 /// Seconds for each document, over a sample in shuffled order.
-pub fn time_gets(store: &Path, collection: &Collection) -> Result<Times> {
-    let mut sample = collection.contents(SAMPLE_LEN)?;
-    fastrand::Rng::with_seed(0).shuffle(&mut sample);
-    let keys: Vec<_> =
-        sample.iter().map(|(one, _)| one.path.as_os_str().as_encoded_bytes()).collect();
-
-    let store = docstore::Options::new().read_only(true).cache(None).open(store)?;
+pub fn time_gets(store: &docstore::Store, collection: &Collection) -> Result<Times> {
+    let sample = sample(collection)?;
     let dictionary = train(collection, DICTIONARY_LEN)?;
     let mut compressor = Compressor::with_dictionary(ZSTD_LEVEL, &dictionary)?;
     let mut compressed = HashMap::new();
-    for (&key, (document, content)) in keys.iter().zip(&sample) {
-        ensure!(store.get(key)?.as_ref() == Some(content), "{:?} came back wrong", document.path);
-        compressed.insert(key, (compressor.compress(content)?, content.len()));
+    for (key, content) in &sample {
+        compressed.insert(*key, (compressor.compress(content)?, content.len()));
     }
 
-    let pass = |get: &mut dyn FnMut(&[u8]) -> Result<Vec<u8>>| {
-        let start = Instant::now();
-        for key in &keys {
-            black_box(get(key)?);
-        }
-        Ok(start.elapsed().as_secs_f64() / keys.len() as f64)
-    };
-    rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
-        let mut zstd = Decompressor::with_dictionary(&dictionary)?;
-        race(
-            0..PASSES,
-            |_| pass(&mut |key| store.get(key)?.context("a document went missing")),
-            |_| {
-                pass(&mut |key| {
-                    let (bytes, len) = &compressed[key];
-                    Ok(zstd.decompress(bytes, *len)?)
-                })
-            },
-        )
+    let mut zstd = Decompressor::with_dictionary(&dictionary)?;
+    let ours = |key: &[u8]| store.get(key)?.context("a document went missing");
+    race_gets(&sample, ours, |key| {
+        let (bytes, len) = &compressed[key];
+        Ok(zstd.decompress(bytes, *len)?)
     })
+}
+
+/// Keys, each with its content.
+type Sample<'a> = Vec<(&'a [u8], Vec<u8>)>;
+
+/// Evenly spaced documents, in shuffled order.
+pub fn sample(collection: &Collection) -> Result<Sample<'_>> {
+    let contents = collection.contents(SAMPLE_LEN)?.into_iter();
+    let mut sample: Sample =
+        contents.map(|(one, text)| (one.path.as_os_str().as_encoded_bytes(), text)).collect();
+    fastrand::Rng::with_seed(0).shuffle(&mut sample);
+    Ok(sample)
+}
+
+/// Seconds for each document, for two ways to get a sample, on one thread.
+pub fn race_gets(
+    sample: &Sample,
+    mut ours: impl FnMut(&[u8]) -> Result<Vec<u8>> + Send,
+    mut theirs: impl FnMut(&[u8]) -> Result<Vec<u8>> + Send,
+) -> Result<Times> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
+    pool.install(|| race(0..PASSES, |_| pass(sample, &mut ours), |_| pass(sample, &mut theirs)))
+}
+
+/// Gets each document once. The clock stops while a result is compared.
+fn pass(sample: &Sample, mut get: impl FnMut(&[u8]) -> Result<Vec<u8>>) -> Result<f64> {
+    let mut total = Duration::ZERO;
+    for (key, content) in sample {
+        let start = Instant::now();
+        let found = get(key)?;
+        total += start.elapsed();
+        ensure!(found == *content, "{} came back wrong", key.escape_ascii());
+    }
+    Ok(total.as_secs_f64() / sample.len() as f64)
 }

@@ -4,8 +4,10 @@
 //! documents have come back exactly.
 
 mod chart;
+mod checked;
 mod collection;
 mod compare;
+mod figure;
 mod growth;
 mod library;
 mod peers;
@@ -13,6 +15,8 @@ mod process;
 mod report;
 mod results;
 mod subject;
+mod timing;
+mod versions;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -42,6 +46,9 @@ struct Cli {
     /// Draw size against read time, as SVG
     #[arg(long, global = true, value_name = "FILE")]
     chart: Option<PathBuf>,
+    /// Show the most that the project accepts beside each figure, and mark those that miss it
+    #[arg(long, global = true)]
+    limits: bool,
 }
 
 #[derive(Args)]
@@ -61,6 +68,8 @@ struct Comparison {
 enum Mode {
     /// Measure how a store bears many commits, edits, changes of language and sheer size
     Growth(growth::Plan),
+    /// Measure what each further version costs, beside git, zstd --patch-from, restic and borg
+    Versions(versions::Plan),
     /// Merge saved results and print them; of two figures for one thing, the later is taken
     Report {
         /// Files written by --save
@@ -90,8 +99,16 @@ fn main() -> Result<()> {
         }
         Some(Mode::Growth(plan)) => {
             let binary = binary(cli.binary.as_deref())?;
-            for case in plan.cases(&mut results) {
+            for case in plan.cases(|programs| results.has_programs(programs)) {
                 results.growth.insert(case, plan.measure(case, &binary)?);
+                save(&results)?;
+            }
+        }
+        Some(Mode::Versions(plan)) => {
+            let binary = binary(cli.binary.as_deref())?;
+            let run = plan.prepare(&binary, |programs| results.has_programs(programs))?;
+            for case in plan.cases() {
+                results.versions.insert(case, run.measure(case)?);
                 save(&results)?;
             }
         }
@@ -102,7 +119,7 @@ fn main() -> Result<()> {
             save(&results)?;
         }
     }
-    print!("{}", report::markdown(&results));
+    print!("{}", report::markdown(&results, cli.limits));
     if let Some(path) = &cli.chart {
         fs::write(path, chart::svg(&results)?).with_context(|| path.display().to_string())?;
     }

@@ -12,10 +12,12 @@ use flate2::write::{DeflateEncoder, GzEncoder};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::checked;
 use crate::collection::{Collection, Document, size_of};
 use crate::library::{ZSTD_LEVEL, train};
-use crate::process::{Pipeline, command, median, seconds};
+use crate::process::{Pipeline, command, seconds};
 use crate::subject::GETS;
+use crate::timing::median;
 
 /// The dictionary sizes that zstd gets to choose from; the middle one is its default.
 const DICTIONARY_LENS: [usize; 3] = [32 << 10, 110 << 10, 1 << 20];
@@ -128,17 +130,18 @@ impl<'a> Archive<'a> {
     pub fn get(&self, document: &Document) -> Result<f64> {
         let (path, dotted) = (&self.path, Path::new(".").join(&document.path));
         let single = path.with_extension("single");
-        seconds(match self.tool {
+        let content = self.collection.content(document)?;
+        let get = match self.tool {
             Tool::Gzip => {
                 let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
-                encoder.write_all(&self.collection.content(document)?)?;
+                encoder.write_all(&content)?;
                 fs::write(&single, encoder.finish()?)?;
                 command!("gzip", "-dc", single)
             }
             Tool::Zstd => {
                 let mut zstd =
                     zstd::bulk::Compressor::with_dictionary(ZSTD_LEVEL, &fs::read(path)?)?;
-                fs::write(&single, zstd.compress(&self.collection.content(document)?)?)?;
+                fs::write(&single, zstd.compress(&content)?)?;
                 command!("zstd", "-dc", "-D", path, single)
             }
             Tool::Restic => {
@@ -150,12 +153,18 @@ impl<'a> Archive<'a> {
             Tool::Xz => command!("tar", "-xJOf", path, "--occurrence", "--no-unquote", dotted),
             Tool::Ppmd => command!("7z", "e", "-so", "-spd", path, "--", &document.path),
             other => bail!("{} is not timed reading", other.label()),
-        })
+        };
+        checked::get(get, &document.path, &content)
     }
 
     pub fn restic_backup(&self) -> Pipeline {
         let backup = self.restic(&["backup", "--compression", "max", "."]);
         Pipeline::from(backup).inside(&self.collection.folder)
+    }
+
+    /// The least that restic can do: it derives its key and takes its lock, as a backup must too.
+    pub fn restic_open(&self) -> Command {
+        self.restic(&["cat", "config"])
     }
 
     fn restic(&self, arguments: &[&str]) -> Command {

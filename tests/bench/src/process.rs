@@ -84,10 +84,20 @@ pub fn seconds(pipeline: impl Into<Pipeline>) -> Result<f64> {
     Ok(start.elapsed().as_secs_f64())
 }
 
-pub fn median(times: impl IntoIterator<Item = Result<f64>>) -> Result<f64> {
-    let mut times = times.into_iter().collect::<Result<Vec<f64>>>()?;
-    times.sort_by(f64::total_cmp);
-    times.get(times.len() / 2).copied().context("nothing was measured")
+/// Runs to the end, and returns the seconds that it took and what it wrote. The output goes to a
+/// file, so that checking it costs no time while the program runs.
+pub fn timed_output(pipeline: impl Into<Pipeline>) -> Result<(f64, File)> {
+    let mut output = tempfile::tempfile()?;
+    let seconds = seconds(Pipeline { output: output.try_clone()?.into(), ..pipeline.into() })?;
+    output.rewind()?;
+    Ok((seconds, output))
+}
+
+/// The same, for output that fits in memory.
+pub fn timed_bytes(pipeline: impl Into<Pipeline>) -> Result<(f64, Vec<u8>)> {
+    let ((seconds, mut output), mut bytes) = (timed_output(pipeline)?, Vec::new());
+    output.read_to_end(&mut bytes)?;
+    Ok((seconds, bytes))
 }
 
 pub fn is_installed(program: impl AsRef<OsStr>) -> bool {

@@ -3,13 +3,16 @@
 use std::collections::BTreeSet;
 use std::iter;
 
+use crate::figure::Figure;
 use crate::growth::all_figures;
 use crate::peers::Tool;
 use crate::results::{Measured, Race, Results};
+use crate::versions::{Keeper, Sizes};
 
 type Row = Vec<String>;
 
-pub fn markdown(results: &Results) -> String {
+/// With `limits`, figures are judged against the most that the project accepts.
+pub fn markdown(results: &Results, limits: bool) -> String {
     let mut parts = Vec::new();
     if !results.collections.is_empty() {
         parts.push(section("Size", "Bits per original byte.", 1, sizes(results)));
@@ -19,11 +22,20 @@ pub fn markdown(results: &Results) -> String {
         results.collections.iter().flat_map(|one| one.races.keys().copied()).collect();
     if !races.is_empty() {
         let means = "Geometric means over the collections. A ratio below 1 is a win for docstore.";
-        parts.push(section("Speed", means, 2, speeds(results, &races)));
+        parts.push(section("Speed", means, 2, speeds(results, &races, limits)));
         parts.push(section("Speed by collection", "The same ratios.", 2, ratios(results, &races)));
     }
     if !results.growth.is_empty() {
-        parts.push(section("Growth", "How a store bears time and size.", 2, growth(results)));
+        let rows = figures(&all_figures(&results.growth), limits);
+        parts.push(section("Growth", "How a store bears time and size.", 2, rows));
+    }
+    if results.versions.values().any(|outcome| !outcome.sizes.is_empty()) {
+        let caption = "Megabytes with every version kept, and in brackets those after the first.";
+        parts.push(section("Versions", caption, 1, versions(results)));
+    }
+    let all: Vec<Figure> = results.versions.values().flat_map(|one| one.figures.clone()).collect();
+    if !all.is_empty() {
+        parts.push(section("Cost of versions", "Size, time and memory.", 2, figures(&all, limits)));
     }
     let listed = |names: &BTreeSet<String>| Vec::from_iter(names.iter().cloned()).join("; ");
     parts.push(format!("Measured on: {}.\n", listed(&results.machines)));
@@ -66,24 +78,24 @@ fn gets(results: &Results) -> Vec<Row> {
     iter::once(head.map(String::from).collect()).chain(rows).collect()
 }
 
-fn speeds(results: &Results, races: &BTreeSet<Race>) -> Vec<Row> {
+fn speeds(results: &Results, races: &BTreeSet<Race>, limits: bool) -> Vec<Row> {
     let rows = races.iter().map(|race| {
         let ours = results.mean(|one| Some(one.races.get(race)?.ours));
         let theirs = results.mean(|one| Some(one.races.get(race)?.theirs));
         let ratio = ours.zip(theirs).map(|(ours, theirs)| ours / theirs);
         let [task, peer] = describe(*race);
-        let [ratio, limit] = judged(ratio, race.limit());
-        vec![task, peer, cell(ours, time), cell(theirs, time), ratio, limit]
+        let times = [task, peer, cell(ours, time), cell(theirs, time)];
+        times.into_iter().chain(judged(ratio, race.limit(), limits)).collect()
     });
-    let head = ["Task", "Peer", "docstore's time", "Peer's time", "Ratio", "At most"];
-    iter::once(head.map(String::from).into()).chain(rows).collect()
+    let head = ["Task", "Peer", "docstore's time", "Peer's time", "Ratio"];
+    iter::once(with_limit(&head, limits)).chain(rows).collect()
 }
 
 fn ratios(results: &Results, races: &BTreeSet<Race>) -> Vec<Row> {
     let names = results.collections.iter().map(|one| escape(&one.name));
     let rows = races.iter().map(|race| {
         let times = results.collections.iter().map(|one| one.races.get(race));
-        let ratios = times.map(|times| cell(times, |times| number(times.ours / times.theirs)));
+        let ratios = times.map(|times| cell(times, |times| number(times.ratio())));
         describe(*race).into_iter().chain(ratios).collect()
     });
     iter::once(["Task".into(), "Peer".into()].into_iter().chain(names).collect())
@@ -91,23 +103,44 @@ fn ratios(results: &Results, races: &BTreeSet<Race>) -> Vec<Row> {
         .collect()
 }
 
-fn growth(results: &Results) -> Vec<Row> {
-    let mut rows = vec![["Case", "Measure", "Result", "At most"].map(String::from).into()];
-    let (figures, mut last_case) = (all_figures(&results.growth), "");
-    for figure in &figures {
+fn versions(results: &Results) -> Vec<Row> {
+    let outcomes = || results.versions.values().filter(|outcome| !outcome.sizes.is_empty());
+    let keepers: BTreeSet<Keeper> = outcomes().flat_map(|one| one.sizes.keys().copied()).collect();
+    let head = iter::once("History").chain(keepers.iter().map(|keeper| keeper.label()));
+    let megabytes = |bytes: f64| format!("{:.3}", bytes / 1e6);
+    let rows = outcomes().map(|outcome| {
+        let show = |sizes: &Sizes| {
+            format!("{} ({})", megabytes(sizes.all as f64), megabytes(sizes.growth()))
+        };
+        let sizes = keepers.iter().map(|keeper| cell(outcome.sizes.get(keeper), show));
+        iter::once(escape(&outcome.title)).chain(sizes).collect()
+    });
+    iter::once(head.map(String::from).collect()).chain(rows).collect()
+}
+
+fn figures(figures: &[Figure], limits: bool) -> Vec<Row> {
+    let (mut rows, mut last_case) = (vec![with_limit(&["Case", "Measure", "Result"], limits)], "");
+    for figure in figures {
         let case = if figure.case == last_case { String::new() } else { escape(&figure.case) };
-        let [value, limit] = judged(Some(figure.value), figure.limit);
-        rows.push(vec![case, figure.measure.clone(), value, limit]);
+        let value = judged(Some(figure.value), figure.limit, limits);
+        rows.push([case, figure.measure.clone()].into_iter().chain(value).collect());
         last_case = &figure.case;
     }
     rows
 }
 
-/// The cells of a figure and of its limit.
-fn judged(value: Option<f64>, limit: Option<f64>) -> [String; 2] {
+fn with_limit(head: &[&str], limits: bool) -> Row {
+    head.iter().copied().chain(limits.then_some("At most")).map(String::from).collect()
+}
+
+/// The cell of a figure, and with `limits` that of its limit.
+fn judged(value: Option<f64>, limit: Option<f64>, limits: bool) -> Row {
+    if !limits {
+        return vec![cell(value, number)];
+    }
     let is_missed = value.zip(limit).is_some_and(|(value, limit)| value > limit);
     let verdict = if is_missed { " (missed)" } else { "" };
-    [cell(value, number) + verdict, limit.map(|limit| limit.to_string()).unwrap_or_default()]
+    vec![cell(value, number) + verdict, limit.map(|limit| limit.to_string()).unwrap_or_default()]
 }
 
 fn describe(race: Race) -> [String; 2] {
@@ -117,7 +150,9 @@ fn describe(race: Race) -> [String; 2] {
         Race::Export => ["`export -`", "`xz -dc`"],
         Race::LibraryGet => ["Library `get`, one thread", "`zstd` crate, prepared dictionary"],
         Race::Put => ["`put` of 2 KB, a new process", "`sqlite3`, one synced insert"],
-        Race::AddAgain => ["`add` again, nothing changed", "`restic backup` again"],
+        Race::AddAgain => {
+            ["`add` again, nothing changed", "`restic backup` again, less opening the repository"]
+        }
         Race::GrepWord => ["`grep -w`, a rare word", r"`xz -dc \| rg`"],
         Race::GrepRegex => ["`grep`, a regular expression", r"`xz -dc \| rg`"],
         Race::GrepWordLoose => ["`grep -w`, a rare word", "`rg` on the loose files"],
@@ -184,7 +219,7 @@ mod tests {
             ..Measured::default()
         });
         assert!(!results.has_programs(&["no-such-peer"]));
-        let text = markdown(&results);
+        let text = markdown(&results, false);
         assert!(text.contains("| a\\|b\\n | 0 | 2.0 | 2.00 | - | - |\n"), "{text}");
         assert!(text.ends_with("not measured: no-such-peer.\n"), "{text}");
     }

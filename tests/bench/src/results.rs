@@ -8,9 +8,11 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::collection::Collection;
-use crate::growth::{Case, Figure};
+use crate::figure::Figure;
 use crate::peers::Tool;
 use crate::process::is_installed;
+use crate::timing::Times;
+use crate::{growth, versions};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Results {
@@ -18,7 +20,9 @@ pub struct Results {
     /// Programs that were wanted and are not installed.
     pub missing: BTreeSet<String>,
     pub collections: Vec<Measured>,
-    pub growth: BTreeMap<Case, Vec<Figure>>,
+    pub growth: BTreeMap<growth::Case, Vec<Figure>>,
+    #[serde(default)]
+    pub versions: BTreeMap<versions::Case, versions::Outcome>,
 }
 
 /// One collection. Sizes are in bytes and times in seconds.
@@ -64,12 +68,6 @@ impl Race {
             Race::GrepWordLoose | Race::GrepRegexLoose => None,
         }
     }
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Times {
-    pub ours: f64,
-    pub theirs: f64,
 }
 
 impl Measured {
@@ -123,6 +121,7 @@ impl Results {
         self.machines.extend(later.machines);
         self.missing.extend(later.missing);
         self.growth.extend(later.growth);
+        self.versions.extend(later.versions);
         later.collections.into_iter().for_each(|collection| self.add(collection));
     }
 

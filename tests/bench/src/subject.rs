@@ -5,13 +5,19 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
+use docstore::Version;
 use tempfile::TempDir;
 
-use crate::collection::{Collection, size_of};
-use crate::process::{Pipeline, command, median, seconds};
+use crate::checked;
+use crate::collection::{Collection, Document, size_of};
+use crate::process::{Pipeline, command, seconds, timed_bytes};
+use crate::timing::median;
 
 /// Documents that are read one by one to time a `get`.
 pub const GETS: usize = 15;
+
+/// The most memory that a write may take.
+pub const WRITE_MEMORY_MIB: f64 = 1024.0;
 
 pub struct Subject {
     binary: PathBuf,
@@ -56,7 +62,7 @@ impl Subject {
             command!(&self.binary)
         };
         command.env("DOCSTORE_STORE", self.path("store")).env("DOCSTORE_CACHE", self.path("cache"));
-        command.args(words.split(' '));
+        command.args(words.split_whitespace());
         command
     }
 
@@ -71,15 +77,35 @@ impl Subject {
         seconds(Pipeline::from(self.writer("add .")).inside(&collection.folder))
     }
 
-    pub fn get(&self, key: &Path) -> Result<f64> {
-        let mut get = self.reader("get --");
+    /// Times a `get`, with any further `words`, that must give `content`.
+    pub fn get_with(&self, words: &str, key: &Path, content: &[u8]) -> Result<f64> {
+        let mut get = self.reader(&format!("get {words} --"));
         get.arg(key);
-        seconds(get)
+        checked::get(get, key, content)
+    }
+
+    pub fn get(&self, collection: &Collection, document: &Document) -> Result<f64> {
+        self.get_with("", &document.path, &collection.content(document)?)
     }
 
     /// The median time of a `get`.
     pub fn time_get(&self, collection: &Collection) -> Result<f64> {
-        median(collection.sample(GETS).map(|document| self.get(&document.path)))
+        median(collection.sample(GETS).map(|document| self.get(collection, document)))
+    }
+
+    /// The newest version, as the binary tells it.
+    pub fn version(&self) -> Result<Version> {
+        let (_, log) = timed_bytes(self.reader("log -n 1 --json"))?;
+        if log.is_empty() {
+            return Ok(Version(0));
+        }
+        let newest: serde_json::Value = serde_json::from_slice(&log)?;
+        Ok(Version(newest["version"].as_u64().context("`log` names no version")?))
+    }
+
+    /// The store as a program would open it, with no cache.
+    pub fn open(&self) -> Result<docstore::Store> {
+        Ok(docstore::Options::new().read_only(true).cache(None).open(self.path("store"))?)
     }
 
     /// Fails unless `extract`, with these words, gives back every document of `collection`.

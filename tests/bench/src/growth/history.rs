@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::{Figure, figures, ratio};
 use crate::collection::{Collection, files_under};
+use crate::figure::{Figure, figures, ratio};
 use crate::process::{Pipeline, seconds};
 use crate::subject::Subject;
 

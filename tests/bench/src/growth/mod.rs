@@ -11,7 +11,7 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
 use crate::collection::Collection;
-use crate::results::Results;
+use crate::figure::Figure;
 
 #[derive(Args)]
 pub struct Plan {
@@ -52,26 +52,6 @@ pub enum Case {
     Random,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Figure {
-    pub case: String,
-    pub measure: String,
-    pub value: f64,
-    /// The most that the project accepts.
-    pub limit: Option<f64>,
-}
-
-/// The figures of one case, from their names, values and limits.
-fn figures<const N: usize>(case: &str, rows: [(&str, f64, Option<f64>); N]) -> Result<Vec<Figure>> {
-    let figure = |(measure, value, limit): (&str, _, _)| Figure {
-        case: case.into(),
-        measure: measure.into(),
-        value,
-        limit,
-    };
-    Ok(rows.map(figure).into())
-}
-
 /// Every figure of the `measured` cases, in order.
 pub fn all_figures(measured: &BTreeMap<Case, Vec<Figure>>) -> Vec<Figure> {
     let mut all = Vec::new();
@@ -84,13 +64,9 @@ pub fn all_figures(measured: &BTreeMap<Case, Vec<Figure>>) -> Vec<Figure> {
     all
 }
 
-fn ratio(part: u64, whole: u64) -> f64 {
-    part as f64 / whole as f64
-}
-
 impl Plan {
     /// The cases that are asked for and can be run on this machine.
-    pub fn cases(&self, results: &mut Results) -> Vec<Case> {
+    pub fn cases(&self, mut has_programs: impl FnMut(&[&str]) -> bool) -> Vec<Case> {
         let has_folders = |case: &Case| match case {
             Case::Mixed => self.folders.len() > 1,
             Case::Tree | Case::TreeSquashfs => self.tree.is_some(),
@@ -101,7 +77,7 @@ impl Plan {
             cases.extend(Case::value_variants().iter().copied().filter(has_folders));
         }
         cases.retain(|case| {
-            results.has_programs(match case {
+            has_programs(match case {
                 Case::Tree | Case::Pipe | Case::Many => &["time"],
                 Case::TreeSquashfs => &["mksquashfs"],
                 _ => &[],

@@ -9,13 +9,12 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Figure, figures, ratio};
 use crate::collection::{Collection, excerpt};
-use crate::compare::race;
+use crate::figure::{Figure, figures, ratio};
 use crate::peers::{Archive, Tool};
-use crate::subject::{GETS, Subject};
+use crate::subject::{GETS, Subject, WRITE_MEMORY_MIB};
+use crate::timing::race;
 
-const WRITE_MEMORY_MIB: f64 = 1024.0;
 const GET_MEMORY_MIB: f64 = 128.0;
 const TINY_LEN: usize = 200;
 const RANDOM_LEN: usize = 100_000_000;
@@ -26,7 +25,8 @@ const EXCERPT_LEN: usize = 1000;
 /// The figures of one `add` into an empty store, and of reading from it.
 struct Filled {
     subject: Subject,
-    keys: Vec<PathBuf>,
+    /// Some keys, each with its content.
+    sample: Vec<(PathBuf, Vec<u8>)>,
     size: u64,
     bytes_per_second: f64,
     add_memory: f64,
@@ -38,20 +38,25 @@ fn fill(binary: &Path, collection: &Collection) -> Result<Filled> {
     let bytes_per_second = collection.bytes as f64 / subject.add(collection)?;
     let (add_memory, mut get_memory) = (subject.peak_memory()?, 0.0);
     for document in collection.sample(GETS) {
-        subject.get(&document.path)?;
+        subject.get(collection, document)?;
         get_memory = subject.peak_memory()?.max(get_memory);
     }
     let subject = subject.unwatched();
     subject.check("extract", collection)?;
-    let keys = collection.sample(GETS).map(|document| document.path.clone()).collect();
-    Ok(Filled { size: subject.size()?, subject, keys, bytes_per_second, add_memory, get_memory })
+    let sample =
+        collection.sample(GETS).map(|one| Ok((one.path.clone(), collection.content(one)?)));
+    let sample = sample.collect::<Result<_>>()?;
+    Ok(Filled { size: subject.size()?, subject, sample, bytes_per_second, add_memory, get_memory })
 }
 
 /// The time of a `get` from the `large` store, and its ratio to that from the `small` one.
 fn time_gets(large: &Filled, small: &Filled) -> Result<(f64, f64)> {
-    let get = |from: &Filled, turn: usize| from.subject.get(&from.keys[turn % from.keys.len()]);
+    let get = |from: &Filled, turn: usize| {
+        let (key, content) = &from.sample[turn % from.sample.len()];
+        from.subject.get_with("", key, content)
+    };
     let times = race(0..3 * GETS, |turn| get(large, turn), |turn| get(small, turn))?;
-    Ok((times.ours, times.ours / times.theirs))
+    Ok((times.ours, times.ratio()))
 }
 
 fn title(tree: &Collection) -> String {
@@ -153,10 +158,7 @@ pub fn many(binary: &Path, source: &Collection, count: usize) -> Result<Vec<Figu
 /// The store holds text first, so that there is a dictionary to flood.
 pub fn random(binary: &Path, text: &Collection) -> Result<Vec<Figure>> {
     let subject = Subject::new(binary)?;
-    let words = || {
-        let options = docstore::Options::new().read_only(true).cache(None);
-        anyhow::Ok(options.open(subject.path("store"))?.stats()?.words as f64)
-    };
+    let words = || anyhow::Ok(subject.open()?.stats()?.words as f64);
     subject.add(text)?;
     let (size_before, words_before) = (subject.size()?, words()?);
 
