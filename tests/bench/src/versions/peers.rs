@@ -9,7 +9,7 @@ use clap::ValueEnum;
 
 use super::history::{Digest, History, git, isolated, keep_bytes};
 use super::outcome::{Keeper, Sizes};
-use crate::collection::size_of;
+use crate::collection::{files_under, size_of};
 use crate::process::{Pipeline, command, seconds};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -98,12 +98,12 @@ impl Repository for Git {
         seconds(git(&self.data, folder, &format!("{settings} commit --allow-empty -m b")))
     }
 
-    /// The pack and its index. One thread finds the same deltas on every machine.
+    /// The pack alone: git can rebuild its index. One thread finds the same deltas on any machine.
     fn size(&self) -> Result<u64> {
-        let settings =
-            "-c pack.threads=1 -c pack.writeReverseIndex=false -c repack.writeBitmaps=false";
-        seconds(git(&self.data, &self.data, &format!("{settings} gc --aggressive --prune=now")))?;
-        size_of(&self.data.join("objects/pack"))
+        seconds(git(&self.data, &self.data, "-c pack.threads=1 gc --aggressive --prune=now"))?;
+        let mut files = files_under(&self.data.join("objects/pack"))?;
+        files.retain(|file| file.path.extension().is_some_and(|kind| kind == "pack"));
+        Ok(files.iter().map(|file| file.len).sum())
     }
 
     fn restore(&self, state: usize, to: &Path) -> Result<f64> {
