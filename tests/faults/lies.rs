@@ -1,13 +1,11 @@
 //! Files whose checksums are right and whose lengths are not, read with little memory and time.
 
 use std::ops::ControlFlow;
-use std::process::Command;
-use std::{env, thread};
 
 use docstore::grep::Grep;
 use docstore::testing::{Forge, Part};
 use docstore::{Depth, Error, Result, Store, Version};
-use rustix::process::{Resource, Rlimit, setrlimit};
+use rustix::process::Resource;
 
 use crate::support::*;
 
@@ -22,20 +20,8 @@ const HUGE: [&[u8]; 2] = [b"\xff\xff\xff\xff\x07", b"\xff\xff\xff\xff\xff\xff\xf
 const HUGE_IN_BINCODE: [&[u8]; 2] =
     [b"\xfc\xff\xff\xff\x7f", b"\xfd\xff\xff\xff\xff\xff\xff\xff\x3f"];
 
-/// Runs the calling test again in a process of its own, where alone `test` is called.
 fn under_limits(test: impl FnOnce()) {
-    const FLAG: &str = "DOCSTORE_TEST_UNDER_LIMITS";
-    if env::var_os(FLAG).is_some() {
-        for (resource, limit) in [(Resource::Data, MEMORY_CAP), (Resource::Cpu, CPU_SECONDS)] {
-            setrlimit(resource, Rlimit { current: Some(limit), maximum: Some(limit) }).unwrap();
-        }
-        return test();
-    }
-    let mut child = Command::new(env::current_exe().unwrap());
-    child.args(["--exact", "--nocapture", thread::current().name().unwrap()]);
-    let ran = child.env(FLAG, "1").env("RAYON_NUM_THREADS", "2").output().unwrap();
-    let [out, errors] = [ran.stdout, ran.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    assert!(out.contains("1 passed"), "{}\n{out}\n{errors}", ran.status);
+    with_limits(&[(Resource::Data, MEMORY_CAP), (Resource::Cpu, CPU_SECONDS)], test);
 }
 
 /// Ways in which a part may claim too much, at every place where it has lengths and some others.
@@ -91,19 +77,20 @@ fn judge(files: &Files, kind: &str) -> bool {
     }
 }
 
-/// Each kind of part lies in the first file that has one.
+/// Each kind of part lies in the first file that has one. Every lie is refused, or changes no
+/// document of any version.
 fn sweep(kinds: &[&str]) {
     let forge = Forge::new(&open(&disk(&SAMPLE.files))).unwrap();
     let parts = forge.parts().unwrap();
     for kind in kinds {
         let number = parts.iter().position(|part| part.kind == *kind).unwrap();
         assert!(!judge(&forge.with(number, &parts[number].bytes).unwrap(), kind), "the truth");
-        let is_refused = |(index, lie): &(usize, Vec<u8>)| {
-            case((kind, index), || judge(&forge.with(number, lie).unwrap(), kind))
-        };
-        let lies = lies(&parts[number]);
-        let count = lies.len();
-        assert!(lies.into_iter().enumerate().filter(is_refused).count() > count / 2, "{kind}");
+        for (index, lie) in lies(&parts[number]).into_iter().enumerate() {
+            // Some fields, such as a stamp or a time, can have any value, and then do no harm.
+            let files = forge.with(number, &lie).unwrap();
+            let is_harmless = || view(&open(&disk(&files))).as_ref() == Some(&SAMPLE.view);
+            case((kind, index), || assert!(judge(&files, kind) || is_harmless()));
+        }
     }
 }
 

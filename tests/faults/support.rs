@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::process::Command;
 use std::sync::{Arc, LazyLock, Mutex};
+use std::{env, thread};
 
 use docstore::testing::{Call, Lacks, SimulatedDisk, Verdict, with_pack_len};
 use docstore::{Depth, Options, Result, Store, Version};
 use rustix::io::Errno;
+use rustix::process::{Resource, Rlimit, setrlimit};
 
 pub const SECTOR: usize = 4096;
 
@@ -186,4 +189,20 @@ pub fn assert_sound(store: &Store) {
 pub fn case<T>(name: impl std::fmt::Debug, check: impl FnOnce() -> T) -> T {
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(check));
     outcome.unwrap_or_else(|_| panic!("in the case {name:?}"))
+}
+
+/// Runs the calling test again in a process of its own, where alone `test` is called.
+pub fn with_limits(limits: &[(Resource, u64)], test: impl FnOnce()) {
+    const FLAG: &str = "DOCSTORE_TEST_UNDER_LIMITS";
+    if env::var_os(FLAG).is_some() {
+        for &(resource, limit) in limits {
+            setrlimit(resource, Rlimit { current: Some(limit), maximum: Some(limit) }).unwrap();
+        }
+        return test();
+    }
+    let mut child = Command::new(env::current_exe().unwrap());
+    child.args(["--exact", "--nocapture", thread::current().name().unwrap()]);
+    let ran = child.env(FLAG, "1").env("RAYON_NUM_THREADS", "2").output().unwrap();
+    let [out, errors] = [ran.stdout, ran.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(out.contains("1 passed"), "{}\n{out}\n{errors}", ran.status);
 }

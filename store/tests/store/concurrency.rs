@@ -75,6 +75,33 @@ fn writers_lose_nothing_beside_compaction() {
     }
 }
 
+/// Above, the scheduler decides whether a compaction ever wins. Here one does under every batch.
+#[test]
+fn a_batch_loses_nothing_to_a_compaction_that_replaces_all_it_builds_on() {
+    for site in Site::both() {
+        let (store, mut language) = (site.open(), Language::latin(1));
+        let mut all = Documents::new();
+        for round in 0..4 {
+            let (kept, dropped) = (language.text(700), language.text(700));
+            store.put("dropped", &dropped).unwrap();
+            store.put("kept", &kept).unwrap();
+            let mut new = language.documents(&format!("{round}"), 2, 700);
+            new.insert(format!("copy/{round}").into(), dropped);
+            let mut batch = site.open().batch().unwrap();
+            new.iter().for_each(|(key, text)| batch.put(key, text).unwrap());
+
+            store.remove("dropped").unwrap();
+            store.forget(&Retention::new().last(1)).unwrap();
+            assert!(store.stats().unwrap().unused_bytes > 0);
+            store.compact().unwrap();
+            assert_eq!(store.stats().unwrap().unused_bytes, 0, "the compaction has won");
+            batch.commit().unwrap();
+            all.extend(new.into_iter().chain([("kept".into(), kept)]));
+            assert_holds(&site.open().snapshot().unwrap(), &all);
+        }
+    }
+}
+
 #[test]
 fn a_slow_reader_outlives_the_files_it_started_on() {
     for site in Site::both() {
