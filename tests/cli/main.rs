@@ -10,6 +10,7 @@ mod cloud;
 mod dictionary;
 mod documents;
 mod faults;
+mod folders;
 mod grep;
 mod harness;
 mod history;

@@ -5,10 +5,14 @@
 
 mod caches;
 mod compound;
+mod conflicts;
 mod damage;
+mod descriptors;
 mod encoder;
 mod failures;
 mod lies;
+mod locks;
+mod mirrors;
 mod outages;
 mod power_cuts;
 mod repair;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use docstore::{Options, Store, Version};
+use hyper::Method;
 
 use crate::server::{Fault, Server};
 use crate::support::{Documents, assert_holds, text};
@@ -113,6 +114,24 @@ fn a_write_that_is_refused_for_good_leaves_the_old_version() {
         server.misbehave(move |request| request.writes(kind).then_some(Fault::Status(403)));
         let error = server.store("a").put("01", "more text").unwrap_err();
         assert!(error.to_string().contains("access is denied"), "{error}");
+        assert_holds(&server.store("a"), &documents);
+    }
+}
+
+#[test]
+fn a_purge_that_may_not_delete_fails_and_says_why() {
+    // Some policies deny every delete, and some allow it for leases alone.
+    for denied in ["", "pack"] {
+        let (server, documents) = (Server::start(), numbered(1));
+        server.store("a").put("00", &documents["00"]).unwrap();
+        server.misbehave(move |request| {
+            let is_denied = request.method == Method::DELETE && request.name.starts_with(denied);
+            is_denied.then_some(Fault::Status(403))
+        });
+        for _ in 0..2 {
+            let message = server.store("a").purge().unwrap_err().to_string();
+            assert!(message.contains("cannot erase") && message.contains("denied"), "{message}");
+        }
         assert_holds(&server.store("a"), &documents);
     }
 }

@@ -4,8 +4,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::{Args, ValueHint};
-use docstore::{Depth, Finding, Loss, RepairOptions};
+use clap::{Args, ValueEnum, ValueHint};
+use docstore::{
+    Conflict, Depth, Finding, Loss, Recovered, RepairOptions, Unclaimed, UnclaimedPolicy,
+};
 use serde_json::{Value, json};
 
 use crate::args::Global;
@@ -26,9 +28,13 @@ Mends files from their parity, or from a copy of the store. Otherwise saves all 
 keeps the old files aside, lists what is lost, and exits with status 3. If you have a copy, name it
 the first time. Nothing is given up because of an I/O error, unless you say so.
 
+If two machines wrote to a mirrored folder at once, this stores the losing side's documents as new
+versions. A key that both changed is recovered as KEY.conflict-TAG.
+
 Examples:
   docstore repair
-  docstore repair --from ../copy";
+  docstore repair --from ../copy
+  docstore repair --unclaimed recover";
 
 /// Check every file, and decode every block that a kept version needs
 #[derive(Debug, Args)]
@@ -47,7 +53,12 @@ impl Verify {
             format!("{damage}{}", if *mendable { " (can be mended)" } else { "" })
         };
         let unreadable = found.unreadable.iter().map(|what| format!("cannot be read now: {what}"));
-        list(global, found.findings.iter().map(describe).chain(unreadable), &found.lost)?;
+        let strays = stray_lines(&found.conflicts, &found.unclaimed);
+        list(
+            global,
+            found.findings.iter().map(describe).chain(strays).chain(unreadable),
+            &found.lost,
+        )?;
 
         let (unread, damaged): (Vec<_>, Vec<_>) =
             found.findings.iter().partition(|finding| finding.damage.fault.is_unreadable());
@@ -58,6 +69,8 @@ impl Verify {
             "bytes": found.bytes,
             "blocks": found.blocks,
             "damaged": damaged.iter().map(to_json).collect::<Value>(),
+            "conflicts": found.conflicts.iter().map(conflict_to_json).collect::<Value>(),
+            "unclaimed": found.unclaimed.iter().map(unclaimed_to_json).collect::<Value>(),
             "io_errors": unread.iter().map(to_json).collect::<Value>(),
             "unreadable": found.unreadable.iter().map(loss_to_json).collect::<Value>(),
             "lost": found.lost.iter().map(loss_to_json).collect::<Value>(),
@@ -68,6 +81,9 @@ impl Verify {
         }
         let (status, verdict) = match (damaged.is_empty(), unread.is_empty(), found.lost.is_empty())
         {
+            (true, _, true) if !found.conflicts.is_empty() => {
+                (Status::Damaged, "two machines wrote at once; run `docstore repair`")
+            }
             (true, true, true) => (Status::Done, "no damage"),
             (true, false, true) => {
                 (Status::Failed, "I/O errors; check the disk or mount, then run `docstore repair`")
@@ -80,7 +96,11 @@ impl Verify {
                 "damage found; run `docstore repair`, with --from if you have a copy",
             ),
         };
-        output::summary(global, &object, format_args!("{line}: {verdict}"))?;
+        output::summary(
+            global,
+            &object,
+            format_args!("{line}: {verdict}{}", advice(&found.unclaimed)),
+        )?;
         Ok(status)
     }
 }
@@ -96,6 +116,20 @@ pub struct Repair {
     /// Give up what cannot be read now, although it may not be lost
     #[arg(long)]
     accept_loss: bool,
+
+    /// What to do with packs that no commit names, and whose writer is not known to be dead
+    #[arg(long, value_name = "ACTION", value_enum, default_value_t = Action::Keep)]
+    unclaimed: Action,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Action {
+    /// Leave them, and list them
+    Keep,
+    /// Store their documents as new versions
+    Recover,
+    /// Delete them; only if no other machine has a write on its way
+    Discard,
 }
 
 impl Repair {
@@ -104,30 +138,100 @@ impl Repair {
         let copy = copy.context("cannot open the copy")?;
         let store = open::for_upkeep(global, &Progress::start(global, "Repairing"))?;
         let options = RepairOptions::new().copy(copy.as_ref()).accept_loss(self.accept_loss);
-        let done = store.repair_with(&options)?;
+        let done = store.repair_with(&options.unclaimed(match self.unclaimed {
+            Action::Keep => UnclaimedPolicy::Keep,
+            Action::Recover => UnclaimedPolicy::Recover,
+            Action::Discard => UnclaimedPolicy::Discard,
+        }))?;
         let mended = done.mended.iter().map(|file| format!("mended {file}"));
         let replaced = done.replaced.iter().map(|file| format!("replaced {file}"));
         let set_aside = done.set_aside.iter().map(|file| format!("set aside {file}"));
-        list(global, mended.chain(replaced).chain(set_aside), &done.lost)?;
+        let resolved = done.resolved.iter().map(|file| format!("resolved {file}"));
+        let discarded = done.discarded.iter().map(|file| format!("discarded {file}"));
+        let files = mended.chain(replaced).chain(resolved).chain(discarded).chain(set_aside);
+        let recovered = done.recovered.iter().map(recovered_line);
+        let strays = stray_lines(&done.conflicts, &done.unclaimed);
+        list(global, files.chain(recovered).chain(strays), &done.lost)?;
 
         let object = json!({
             "version": done.version.0,
             "mended": done.mended,
             "replaced": done.replaced,
             "set_aside": done.set_aside,
+            "resolved": done.resolved,
+            "recovered": done.recovered.iter().map(recovered_to_json).collect::<Value>(),
+            "discarded": done.discarded,
+            "conflicts": done.conflicts.iter().map(conflict_to_json).collect::<Value>(),
+            "unclaimed": done.unclaimed.iter().map(unclaimed_to_json).collect::<Value>(),
             "lost": done.lost.iter().map(loss_to_json).collect::<Value>(),
         });
-        let files = (done.mended.len() + done.replaced.len()) as u64;
-        let repaired = format!("Repaired {}, at version {}", Count(files, "file"), done.version);
-        let line = match (files, done.lost.is_empty()) {
-            (0, true) => "Nothing to mend".to_owned(),
-            (0, false) => "No catalog is left; only --from with a copy can help".to_owned(),
-            (_, true) => format!("{repaired}; no loss was found"),
-            (_, false) => format!("{repaired}; what is listed as lost could not be saved"),
-        };
-        output::summary(global, &object, line)?;
-        Ok(if done.lost.is_empty() { Status::Done } else { Status::Damaged })
+        output::summary(global, &object, verdict(&done) + &advice(&done.unclaimed))?;
+        let is_whole = done.lost.is_empty() && done.conflicts.is_empty();
+        Ok(if is_whole { Status::Done } else { Status::Damaged })
     }
+}
+
+fn verdict(done: &docstore::Repair) -> String {
+    let files = [&done.mended, &done.replaced, &done.resolved, &done.discarded].map(Vec::len);
+    let (files, documents) = (files.iter().sum::<usize>() as u64, done.recovered.len() as u64);
+    let mut repaired = format!("Repaired {}", Count(files, "file"));
+    if documents > 0 {
+        repaired += &format!(" and recovered {}", Count(documents, "document"));
+    }
+    repaired += &format!(", at version {}", done.version);
+    match (files + documents, done.lost.is_empty()) {
+        _ if !done.conflicts.is_empty() => format!(
+            "{repaired}; a conflict lacks files, and what is listed as lost is not yet given up: \
+             let the mirror finish and repair on the other machine, or repair with --accept-loss"
+        ),
+        (0, true) => "Nothing to mend".to_owned(),
+        (0, false) => "No catalog is left; only --from with a copy can help".to_owned(),
+        (_, true) => format!("{repaired}; no loss was found"),
+        (_, false) => format!("{repaired}; what is listed as lost could not be saved"),
+    }
+}
+
+/// The end of a summary, if there are unclaimed packs.
+fn advice(unclaimed: &[Unclaimed]) -> String {
+    let (packs, bytes) = (unclaimed.len() as u64, unclaimed.iter().map(|pack| pack.bytes).sum());
+    if packs == 0 {
+        return String::new();
+    }
+    format!(
+        ". {} ({}) may hold another machine's write; see `docstore repair --unclaimed`",
+        Count(packs, "unclaimed pack"),
+        Size(bytes)
+    )
+}
+
+fn stray_lines(conflicts: &[Conflict], unclaimed: &[Unclaimed]) -> impl Iterator<Item = String> {
+    let conflict = |Conflict { file, version, .. }: &Conflict| {
+        format!("conflict: {file} has a version {version} that this store lacks")
+    };
+    let pack = |Unclaimed { file, version, .. }: &Unclaimed| match version {
+        Some(version) => format!("unclaimed: {file} has a version {version} that this store lacks"),
+        None => format!("unclaimed: {file}"),
+    };
+    conflicts.iter().map(conflict).chain(unclaimed.iter().map(pack))
+}
+
+fn recovered_line(Recovered { key, stored_as, .. }: &Recovered) -> String {
+    match key == stored_as {
+        true => format!("recovered {}", Escaped::name(key)),
+        false => format!("recovered {} as {}", Escaped::name(key), Escaped::name(stored_as)),
+    }
+}
+
+fn recovered_to_json(Recovered { key, stored_as, .. }: &Recovered) -> Value {
+    json!({ "key": JsonBytes(key), "stored_as": JsonBytes(stored_as) })
+}
+
+fn conflict_to_json(Conflict { file, version, .. }: &Conflict) -> Value {
+    json!({ "file": file, "version": version.0 })
+}
+
+fn unclaimed_to_json(Unclaimed { file, bytes, version, .. }: &Unclaimed) -> Value {
+    json!({ "file": file, "bytes": bytes, "version": version.map(|version| version.0) })
 }
 
 /// Prints a line for each file and each loss, unless the report is to be JSON.

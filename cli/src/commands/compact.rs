@@ -25,7 +25,7 @@ const PURGE_EXAMPLES: &str = "\
 The dictionary and the models keep words and phrases of removed documents. This erases them, and
 clears this machine's cache of the store. Words get new addresses. What a kept version holds stays,
 so run `forget` first. Copies of the store, the files that `repair` set aside, and what a disk keeps
-of deleted files are not touched.
+of deleted files are not touched. Any other old file that must stay is named, with status 4.
 
 Examples:
   docstore rm notes/secret.txt && docstore forget --keep-last 1 && docstore purge";
@@ -66,17 +66,20 @@ fn rewrite(
 ) -> Result<Status> {
     let (began, progress) = (Instant::now(), Progress::start(global, activity));
     let store = parity.applied_to(open::watched(&progress)).create(false).open(&global.store)?;
-    let Compaction { bytes_before, bytes_after, files_before, files_after, .. } = work(&store)?;
+    let Compaction { bytes_before, bytes_after, files_before, files_after, not_erased, .. } =
+        work(&store)?;
     let object = json!({
         "bytes_before": bytes_before,
         "bytes_after": bytes_after,
         "files_before": files_before,
         "files_after": files_after,
+        "not_erased": not_erased,
         "seconds": began.elapsed().as_secs_f64(),
     });
+    not_erased.iter().for_each(|file| output::error(format_args!("not erased: {file}")));
     let state = |bytes, files| format!("{} in {}", Size(bytes), Count(files, "file"));
     let (before, after) = (state(bytes_before, files_before), state(bytes_after, files_after));
     let time = Elapsed(began.elapsed());
     output::summary(global, &object, format_args!("{before} before, {after} after, {time}"))?;
-    Ok(Status::Done)
+    Ok(if not_erased.is_empty() { Status::Done } else { Status::Skipped })
 }

@@ -1,5 +1,7 @@
 //! Names that other programs put in a store's folder.
 
+use docstore_format::Name;
+
 /// What desktops, file systems and mirroring tools leave in a folder that its user thinks is empty.
 const CLUTTER: [&str; 14] = [
     "#recycle",
@@ -56,9 +58,60 @@ pub(crate) fn is_clutter(name: &str) -> bool {
         || HIDDEN_CLUTTER.iter().any(|start| name.starts_with(start))
 }
 
+/// The number of the commit that `name` may be a copy of.
+///
+/// Where two machines made a commit of one number, mirroring tools keep the loser under a longer
+/// name, each in its own style. So any addition counts, and the file's content decides. Hidden and
+/// temporary names are transfers that are under way.
+pub(crate) fn conflicted_commit(name: &str) -> Option<u64> {
+    let is_transfer = name.starts_with(['.', '~'])
+        || [".tmp", ".part", ".partial", ".!sync"].iter().any(|end| name.ends_with(end));
+    if is_transfer || Name::parse(name).is_some() {
+        return None;
+    }
+    let from_commit = &name[name.find("commit-")?..];
+    let digits = from_commit["commit-".len()..].bytes().take_while(u8::is_ascii_digit).count();
+    match Name::parse(&from_commit[.."commit-".len() + digits])? {
+        Name::Commit(number) => Some(number),
+        _ => None,
+    }
+}
+
+/// Whether a copy's name says that a mirror made it, and not a user who wanted a backup.
+pub(crate) fn says_conflict(name: &str) -> bool {
+    name.to_ascii_lowercase().contains("conflict")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_conflicted_commit_is_known_in_the_style_of_any_tool() {
+        for addition in [
+            " (Ann's conflicted copy 2025-03-31)",
+            ".sync-conflict-20250331-180000-ABCDEFG",
+            "_conflict-20250331-180000",
+            ".conflict1",
+            "..path2",
+            "-LAPTOP",
+            " 2",
+            " (1)",
+            "~",
+        ] {
+            assert_eq!(conflicted_commit(&format!("commit-000000000007{addition}")), Some(7));
+        }
+        for other in [
+            "commit-000000000007",
+            "commit-000000000007.0123456789abcdef.damaged",
+            ".syncthing.commit-000000000007.tmp",
+            ".commit-000000000007.Xa3bQz",
+            "commit-7 notes",
+            "commit-",
+        ] {
+            assert_eq!(conflicted_commit(other), None, "{other}");
+        }
+    }
 
     #[test]
     fn what_a_desktop_leaves_is_clutter_and_what_a_user_keeps_is_not() {

@@ -11,6 +11,7 @@ mod check;
 mod descriptors;
 mod dictionary;
 mod documents;
+mod evidence;
 mod foreign;
 mod history;
 pub mod internal;
@@ -24,6 +25,7 @@ mod spares;
 mod state;
 mod stats;
 mod store;
+mod strays;
 mod sync;
 #[cfg(feature = "testing")]
 mod tamper;
@@ -34,7 +36,10 @@ mod usage;
 mod volume;
 mod write;
 
-pub use check::{Depth, Finding, Loss, Repair, RepairOptions, Verification};
+pub use check::{
+    Conflict, Depth, Finding, Loss, Recovered, Repair, RepairOptions, Unclaimed, UnclaimedPolicy,
+    Verification,
+};
 pub use dictionary::WordIndex;
 pub use docstore_codec::{StoredFrame, StoredSymbol, SymbolKind};
 pub use docstore_common::{Damage, Error, ErrorKind, Fault, MAX_KEY_LEN, Result, Version};

@@ -59,7 +59,8 @@ impl Options {
     }
 
     /// The folder for caches, or none. The default is `$DOCSTORE_CACHE`, else `docstore` in the
-    /// user's cache folder. A cache saves time and never changes a result.
+    /// user's cache folder. A cache saves time and never changes what a read gives. It also lets a
+    /// writer remove what killed writers of this machine left, and guards writes to a mirrored folder.
     pub fn cache(mut self, folder: Option<PathBuf>) -> Options {
         self.cache = folder;
         self
@@ -170,6 +171,26 @@ pub enum Warning {
     /// A purge has left the files that [`Store::repair`](crate::Store::repair) set aside, and the text that is in them.
     #[error("the files that repair set aside still hold old text; delete the store's *.damaged")]
     EvidenceKept,
+    /// Two machines wrote to a mirrored folder at once, and the store shows only one side's writes.
+    #[error(
+        "{file:?} is a conflicted copy of a commit: two machines wrote at once; \
+         run `docstore repair` to recover its documents"
+    )]
+    #[non_exhaustive]
+    Conflict {
+        /// The file that has the other side's commit.
+        file: String,
+    },
+    /// A clean-up has left [`Unclaimed`](crate::Unclaimed) packs in place.
+    #[error(
+        "{packs} unclaimed pack(s) may hold another machine's write and were kept; \
+         `docstore repair --unclaimed recover` or `discard` settles them"
+    )]
+    #[non_exhaustive]
+    Unclaimed {
+        /// How many there are.
+        packs: usize,
+    },
     /// Another writer has the store, and this one is queued.
     #[error("waiting for another writer")]
     Waiting,

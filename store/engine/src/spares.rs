@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use docstore_common::{Damage, Error, Fault, Result, unless_damaged};
 use docstore_format::container::{Header, SECTOR_LEN, Section};
-use docstore_format::{Manifest, Name, PackId};
+use docstore_format::{Manifest, Name, PackId, StoreId};
 use docstore_storage::FileInfo;
 use foldhash::HashMap;
 
@@ -15,6 +15,7 @@ use crate::cache::Seen;
 use crate::pack_file::PackFile;
 use crate::read_cache::ReadCache;
 use crate::state::{State, has_files_of};
+use crate::volume::Volume;
 
 pub(crate) struct Spares {
     /// The newest spare of the store that has the most bytes here.
@@ -77,17 +78,26 @@ pub(crate) fn is_later(state: &State, than: &State) -> Result<bool> {
 
 /// The state that the spare manifest of a pack describes, numbered by its height.
 pub(crate) fn read_spare(read_cache: &Arc<ReadCache>, id: PackId) -> Result<Option<State>> {
-    read_cache.volume.check_cancelled()?;
+    let spare = read_spare_manifest(&read_cache.volume, id)?;
+    Ok(spare.map(|(store, spare)| State::new(read_cache, Some(spare.height), store, spare, None)))
+}
+
+/// The spare manifest of a pack, and whose it is. `None` if the pack has none, or is damaged.
+pub(crate) fn read_spare_manifest(
+    volume: &Arc<Volume>,
+    id: PackId,
+) -> Result<Option<(StoreId, Manifest)>> {
+    volume.check_cancelled()?;
     let (name, none) = (id.to_string(), || Error::damaged(id, Fault::Malformed("manifest")));
     let read = |start: Vec<u8>| {
         // The header is unverified, but a wrong one only makes the checksums fail.
         let Header { store, geometry, .. } = Header::decode(&name, &start).map_err(|_| none())?;
-        let file = PackFile::new(read_cache.volume.clone(), store, id, geometry);
+        let file = PackFile::new(volume.clone(), store, id, geometry);
         let bytes = file.section(Section::Manifest)?;
         let manifest = Manifest::decode_spare(&bytes, id, geometry).ok_or_else(none)?;
-        Ok(State::new(read_cache, Some(manifest.height), store, manifest, None))
+        Ok((store, manifest))
     };
-    unless_damaged(read_cache.volume.read(&name, 0..SECTOR_LEN).and_then(read))
+    unless_damaged(volume.read(&name, 0..SECTOR_LEN).and_then(read))
 }
 
 pub(crate) fn packs_in(listing: &[FileInfo]) -> impl Iterator<Item = (PackId, u64)> {

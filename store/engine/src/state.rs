@@ -43,7 +43,8 @@ pub(crate) enum Lineage {
 }
 
 pub(crate) struct State {
-    /// The number of the commit file; `None` for a store that is yet to be created.
+    /// The number of the commit file; `None` for a store that is yet to be created, and for a
+    /// commit outside the store's history. Such a state has no successor.
     pub number: Option<u64>,
     pub id: StoreId,
     pub format: Format,
@@ -199,14 +200,11 @@ impl State {
 
     /// How the commit of `store` that has `stamp` at `height` stands to this one.
     pub fn lineage(&self, store: StoreId, height: u64, stamp: Stamp) -> Result<Lineage> {
-        let steps = self.manifest.height.checked_sub(height).filter(|_| store == self.id);
-        let recorded = match steps {
-            None => return Ok(Lineage::Other),
-            Some(_) if height == 0 => return Ok(Lineage::Ancestor),
-            Some(0) => Some(self.manifest.stamp),
-            Some(steps) => self.history()?.stamp_before(steps),
-        };
-        Ok(match recorded {
+        if store != self.id || height > self.manifest.height {
+            return Ok(Lineage::Other);
+        }
+        // Every copy of a store starts from the same empty commit.
+        Ok(match if height == 0 { Some(stamp) } else { self.stamp_at(height)? } {
             Some(recorded) if recorded == stamp => Lineage::Ancestor,
             Some(recorded) if recorded != Stamp::default() => Lineage::Other,
             _ => Lineage::Disowned,
@@ -216,6 +214,15 @@ impl State {
     /// The same, for the commit of another state.
     pub fn lineage_of(&self, other: &State) -> Result<Lineage> {
         self.lineage(other.id, other.manifest.height, other.manifest.stamp)
+    }
+
+    /// The stamp that this state's history has at `height`.
+    pub fn stamp_at(&self, height: u64) -> Result<Option<Stamp>> {
+        Ok(match self.manifest.height.checked_sub(height) {
+            None => None,
+            Some(0) => Some(self.manifest.stamp),
+            Some(steps) => self.history()?.stamp_before(steps),
+        })
     }
 
     /// Whether `other` is this commit, or one of those that led to it.
@@ -230,8 +237,8 @@ impl State {
 
     /// A later state of the same store, if there is one by now.
     pub fn successor(self: &Arc<State>) -> Result<Option<Arc<State>>> {
-        if let Some(successor) = self.successor.get() {
-            return Ok(Some(successor.clone()));
+        if self.successor.get().is_some() || self.number.is_none() {
+            return Ok(self.successor.get().cloned());
         }
         let (newest, _) = State::newest(&self.stack.read_cache, Some(self))?;
         let is_later = newest.id == self.id && newest.number > self.number;

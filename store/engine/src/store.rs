@@ -12,6 +12,7 @@ use crate::options::Options;
 use crate::read::{Entries, Snapshot};
 use crate::read_cache::ReadCache;
 use crate::state::State;
+use crate::strays::Strays;
 use crate::volume::Volume;
 
 /// An open store. Clones share one handle, and any number of threads may use it at once.
@@ -66,12 +67,23 @@ impl Store {
             current: RwLock::new(None),
             replacing: Mutex::new(()),
         }));
-        match store.newest() {
-            Ok(state) if state.number.is_none() && must_exist => {
-                Err(Error::NoStore(store.location()))
+        match store.newest_listed() {
+            Ok((state, _)) if state.number.is_none() && must_exist => {
+                return Err(Error::NoStore(store.location()));
             }
-            Err(error) if error.file_fault().is_none() => Err(error),
-            _ => Ok(store),
+            Ok((state, listing)) => store.warn_of_conflicts(&state, &listing),
+            Err(error) if error.file_fault().is_none() => return Err(error),
+            Err(_) => {}
+        }
+        Ok(store)
+    }
+
+    /// A reader who finds a document missing must learn that it may be in a conflicted copy.
+    fn warn_of_conflicts(&self, state: &State, listing: &[FileInfo]) {
+        if self.folder().is_some()
+            && let Ok(strays) = Strays::of_commits(self.volume(), state, listing, &[])
+        {
+            strays.conflicted_files().for_each(|file| self.volume().warn_of_conflict(file));
         }
     }
 

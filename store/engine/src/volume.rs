@@ -7,9 +7,11 @@ use std::sync::Arc;
 use docstore_common::{Error, Fault, Lru, Result};
 use docstore_format::{Manifest, Name, PackId, StoreId};
 use docstore_storage::{FileInfo, ReadAt, Storage};
+use foldhash::HashSet;
+use parking_lot::Mutex;
 
 use crate::bad_sectors::{self, FailedReads, Fetched};
-use crate::cache::{Cache as DiskCache, PageCache, Seen};
+use crate::cache::{Cache as DiskCache, Journal, PageCache, SafetyCopies, Seen};
 use crate::descriptors::Descriptors;
 use crate::options::{Options, Warning};
 
@@ -45,6 +47,8 @@ pub(crate) struct Volume {
     pub descriptors: Descriptors,
     /// Set only in the volume of a check, which notes I/O errors here and reads on.
     failed_reads: Option<FailedReads>,
+    /// The conflicted files that the user has been warned of.
+    conflicts: Mutex<HashSet<String>>,
 }
 
 impl Volume {
@@ -59,6 +63,7 @@ impl Volume {
             windows: Lru::new(WINDOW_CACHE_BYTES, Window::weight),
             descriptors: Descriptors::default(),
             failed_reads: None,
+            conflicts: Mutex::default(),
         }
     }
 
@@ -94,6 +99,22 @@ impl Volume {
 
     pub fn warn(&self, warning: Warning) {
         self.options.warn(warning);
+    }
+
+    /// Warns once for each file.
+    pub fn warn_of_conflict(&self, file: &str) {
+        if self.conflicts.lock().insert(file.to_owned()) {
+            self.warn(Warning::Conflict { file: file.to_owned() });
+        }
+    }
+
+    pub fn journal(&self) -> Option<Journal> {
+        self.cache.as_ref().map(DiskCache::journal)
+    }
+
+    /// `None` without a cache, and for storage that is no folder and so is not mirrored.
+    pub fn safety_copies(&self) -> Option<SafetyCopies> {
+        self.storage.folder().and(self.cache.as_ref()).map(DiskCache::safety_copies)
     }
 
     pub fn check_cancelled(&self) -> Result<()> {

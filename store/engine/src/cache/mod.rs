@@ -1,9 +1,12 @@
 //! What this machine remembers of a store, in the user's cache folder.
 //!
-//! Nothing here is the only copy of anything, nothing is believed until the store confirms it, and
-//! no failure here is an error: without a cache, everything merely takes longer.
+//! Nothing here is believed until the store confirms it, and no failure here is an error. Without a
+//! cache, writes take longer, a killed writer's packs stay until the user discards them, and the
+//! two sides of a mirrored folder have no [safety copies](copies).
 
+mod copies;
 mod index;
+mod journal;
 mod pages;
 mod private;
 
@@ -15,7 +18,11 @@ use docstore_format::StoreId;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+pub(crate) use copies::SafetyCopies;
 pub(crate) use index::{BUCKET_BITS, Index, Table};
+#[cfg(feature = "testing")]
+pub(crate) use journal::Entries as JournalEntries;
+pub(crate) use journal::{Journal, Record};
 pub(crate) use pages::PageCache;
 
 use docstore_common::Version;
@@ -24,6 +31,12 @@ use docstore_format::{Manifest, Stamp, wire};
 use docstore_storage::FileInfo;
 
 use crate::options::Warning;
+
+/// The folder of the journal.
+const WRITERS: &str = "writers";
+
+/// A folder with one empty folder in it, named after the last commit that this machine authored.
+const AUTHORED: &str = "authored";
 
 /// A commit that is known to have been made.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -35,6 +48,10 @@ pub(crate) struct Seen {
 }
 
 impl Seen {
+    pub fn store(&self) -> StoreId {
+        StoreId(self.store)
+    }
+
     pub fn is_of(&self, store: StoreId) -> bool {
         self.store == store.0
     }
@@ -77,6 +94,35 @@ impl Cache {
         write_file(&self.folder.join("seen"), &[&checksum[..], &record].concat());
     }
 
+    /// Records the commit that this machine has authored; `None` after it has only copied one.
+    pub fn set_authored(&self, stamp: Option<Stamp>) {
+        let path = self.folder.join(AUTHORED).join(stamp.map_or("none".into(), hex));
+        match self.authored() {
+            Some(last) => _ = fs::rename(last, path),
+            None => _ = private::create_folder(&path),
+        }
+    }
+
+    /// Whether the commit with `stamp` is the last that this machine authored.
+    pub fn has_authored(&self, stamp: Stamp) -> bool {
+        match self.authored() {
+            Some(last) => last.ends_with(hex(stamp)),
+            None => self.seen().is_some_and(|seen| seen.stamp == stamp),
+        }
+    }
+
+    fn authored(&self) -> Option<PathBuf> {
+        Some(fs::read_dir(self.folder.join(AUTHORED)).ok()?.next()?.ok()?.path())
+    }
+
+    pub fn journal(&self) -> Journal {
+        Journal { folder: self.folder.join(WRITERS) }
+    }
+
+    pub fn safety_copies(&self) -> SafetyCopies {
+        SafetyCopies { folder: self.folder.join("copies") }
+    }
+
     /// The bytes that were kept for this very line of a listing, unverified.
     pub fn commit(&self, file: &FileInfo) -> Option<Vec<u8>> {
         let kept = read_file(&self.folder.join("commit"), MAX_COMMIT_LEN as u64)?;
@@ -91,9 +137,19 @@ impl Cache {
         files_under(&self.folder).iter().map(|(_, found)| found.len()).sum()
     }
 
+    /// Removes everything but what is known of this machine's writers, which holds no text.
     pub fn clear(&self) {
-        let _ = fs::remove_dir_all(&self.folder);
+        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        for entry in
+            entries.filter(|entry| entry.file_name() != WRITERS && entry.file_name() != AUTHORED)
+        {
+            let _ = fs::remove_dir_all(entry.path()).or_else(|_| fs::remove_file(entry.path()));
+        }
     }
+}
+
+fn hex(stamp: Stamp) -> String {
+    format!("{:08x}", u32::from_be_bytes(stamp))
 }
 
 fn line_digest(file: &FileInfo) -> [u8; 8] {

@@ -3,20 +3,22 @@
 //! Both start from an [`origin`], the newest state that can be read or rebuilt, and take a
 //! [`survey`] of it. Neither believes anything that the handle has read before.
 
+mod conflicts;
 mod donor;
-mod evidence;
 mod origin;
 mod remains;
 mod repair;
+mod replay;
 mod report;
 mod salvage;
+mod settings;
 mod survey;
 mod verify;
 
 use std::sync::Arc;
 
-pub use repair::{Repair, RepairOptions};
-pub use report::{Finding, Loss};
+pub use report::{Conflict, Finding, Loss, Recovered, Repair, Unclaimed};
+pub use settings::{RepairOptions, UnclaimedPolicy};
 pub use verify::{Depth, Verification};
 
 use crate::bad_sectors::FailedReads;

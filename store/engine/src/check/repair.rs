@@ -9,61 +9,25 @@ use std::sync::Arc;
 
 use docstore_common::{Damage, Error, Fault, Result, Version, phrase, unless_damaged};
 use docstore_format::Name;
-use docstore_format::container::Condition;
+use docstore_format::container::{Condition, Header, SECTOR_LEN};
 
-use super::evidence::{record, set_aside};
+use super::conflicts::{resolve, survey_strays};
 use super::origin::{Commit, Origin};
-use super::report::{Findings, Loss};
+use super::report::{Findings, Loss, Repair};
 use super::salvage::{Salvage, salvage};
+use super::settings::RepairOptions;
 use super::survey::{Survey, examine, for_each_file};
 use super::{ATTEMPTS, Depth, fresh_cache};
 use crate::bad_sectors::{self, FailedReads};
+use crate::evidence::{record_loss, set_aside};
+use crate::options::Warning;
 use crate::pack_file::PackFile;
+use crate::spares::packs_in;
 use crate::state::{State, commits_in};
 use crate::store::Store;
-use crate::transaction::{Draft, Transaction};
+use crate::strays::with_stand_ins;
+use crate::transaction::{Abandoned, Draft, Transaction};
 use crate::volume::Volume;
-
-/// What [`Store::repair`] did.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Repair {
-    /// The newest version afterwards.
-    pub version: Version,
-    /// The files that are sound again.
-    pub mended: Vec<String>,
-    /// The files beyond mending, which new ones have replaced.
-    pub replaced: Vec<String>,
-    /// The names under which files were kept as evidence. The store never reads or deletes them.
-    pub set_aside: Vec<String>,
-    /// What could not be saved.
-    pub lost: Vec<Loss>,
-}
-
-/// Settings for [`Store::repair_with`].
-#[derive(Clone, Debug, Default)]
-pub struct RepairOptions {
-    copy: Option<Store>,
-    accepts_loss: bool,
-}
-
-impl RepairOptions {
-    /// No copy, and nothing is given up that may still come back.
-    pub fn new() -> RepairOptions {
-        RepairOptions::default()
-    }
-
-    /// A copy of the store to take sound files and documents from.
-    pub fn copy(self, copy: Option<&Store>) -> RepairOptions {
-        RepairOptions { copy: copy.cloned(), ..self }
-    }
-
-    /// Whether to give up what cannot be read now, although it may not be lost. Without this, the
-    /// repair stops with [`Error::Storage`] rather than give anything up after an I/O error.
-    pub fn accept_loss(self, accepts_loss: bool) -> RepairOptions {
-        RepairOptions { accepts_loss, ..self }
-    }
-}
 
 impl Store {
     /// Mends what [`verify`](Store::verify) would find: from parity, else from a `copy` of this
@@ -72,6 +36,8 @@ impl Store {
     /// What neither can give back is taken out of the store and listed, and all else is saved. A
     /// lost document then reads as removed, and keys in a lost part of the catalog as they were
     /// before it. Such a repair deletes nothing: every file that it replaces is set aside.
+    ///
+    /// Last, the documents of each [`Conflict`](crate::Conflict) are stored again, as new versions.
     ///
     /// An I/O error is not damage. A file that cannot be read is mended if its very bytes can be
     /// had, and otherwise the repair fails; see [`RepairOptions::accept_loss`].
@@ -99,9 +65,18 @@ impl Store {
         let outcome = (0..ATTEMPTS).find_map(|_| mender.attempt().transpose());
         self.reset();
         outcome.unwrap_or(Err(Error::Conflict("other writers kept committing first")))?;
-        mender.done.set_aside.sort();
-        mender.done.set_aside.dedup();
-        Ok(mender.done)
+        let Mender { transaction, mut done, .. } = mender;
+        drop(transaction);
+        if done.version > Version(0) || done.lost.is_empty() {
+            match resolve(self, options, &mut done) {
+                // The list of what was given up must reach the caller.
+                Err(error) if !done.lost.is_empty() => self.options().warn(Warning::Untidy(error)),
+                outcome => outcome?,
+            }
+        }
+        done.set_aside.sort();
+        done.set_aside.dedup();
+        Ok(done)
     }
 }
 
@@ -125,15 +100,15 @@ impl Other {
             }),
         }
     }
+}
 
-    /// The bytes that a file of `state` was written with, if this copy has them.
-    fn original(&self, state: &State, file: &PackFile) -> Result<Option<Vec<u8>>> {
-        let twin = PackFile::new(self.volume.clone(), state.id, file.id, file.layout.geometry);
-        Ok(match unless_damaged(twin.inspect())? {
-            Some((Condition::Sound, sound) | (Condition::Mendable(_, sound), _)) => Some(sound),
-            _ => None,
-        })
-    }
+/// The bytes that a file of `state` was written with, if `source` has them.
+fn original(source: &Arc<Volume>, state: &State, file: &PackFile) -> Result<Option<Vec<u8>>> {
+    let same = PackFile::new(source.clone(), state.id, file.id, file.layout.geometry);
+    Ok(match unless_damaged(same.inspect())? {
+        Some((Condition::Sound, sound) | (Condition::Mendable(_, sound), _)) => Some(sound),
+        _ => None,
+    })
 }
 
 struct Mender<'a> {
@@ -149,7 +124,7 @@ impl Mender<'_> {
     /// `None` if another writer committed first.
     fn attempt(&mut self) -> Result<Option<()>> {
         let other = self.copy.as_ref().and_then(|copy| copy.state.clone());
-        let seen = self.store.volume().seen();
+        let (seen, abandoned) = (self.store.volume().seen(), Abandoned::find(self.store.volume()));
         let (store, failed) = (self.store, self.failed.clone());
         let find = || Origin::find(&fresh_cache(store, &failed), other.as_deref(), seen);
         let origin = find()?;
@@ -171,7 +146,8 @@ impl Mender<'_> {
         }
         origin.went_backwards().into_iter().for_each(|warning| self.store.options().warn(warning));
         self.done.version = found.version();
-        self.keep_strays(&origin, found)?;
+        self.transaction.reconcile(found, &origin.listing, seen, abandoned)?;
+        self.keep_garbled_strays(&origin, found)?;
         self.mend_commit(&origin)?;
         let findings = self.mend_files(&origin, found)?;
 
@@ -222,24 +198,33 @@ impl Mender<'_> {
     /// Stops the repair unless the damage that `survey` found is certain.
     fn check_damage_is_real(&self, survey: &Survey) -> Result<()> {
         self.check_all_was_read()?;
+        let faults = survey.findings.0.values().map(|finding| &finding.damage);
+        let missing: Vec<_> = faults.filter(|damage| damage.fault == Fault::Missing).collect();
+        let Some(first) = missing.first().filter(|_| !self.accepts_loss) else { return Ok(()) };
         // A mount may have been away, or a mirror may have delivered the file meanwhile.
-        let was_missing = |name: &str| {
-            survey.findings.0.get(name).is_some_and(|found| found.damage.fault == Fault::Missing)
-        };
-        let has_appeared = self.store.volume().list()?.iter().any(|file| was_missing(&file.name));
-        self.confirm(self.accepts_loss || !has_appeared)
-    }
-
-    /// To a clean-up, packs that the commit does not name are litter. But a commit that was
-    /// rebuilt, or misses a file, may be the wrong one.
-    fn keep_strays(&mut self, origin: &Origin, state: &State) -> Result<()> {
-        let misses_a_file = state.files.values().any(|f| origin.len_of(&f.layout.name).is_none());
-        if !misses_a_file && !matches!(origin.commit, Commit::Rebuilt(..)) {
+        let (volume, listing) = (self.store.volume(), self.store.volume().list()?);
+        self.confirm(listing.iter().all(|file| missing.iter().all(|gone| gone.file != file.name)))?;
+        if survey_strays(volume, &survey.state, &listing, None)?.conflicts.is_empty() {
             return Ok(());
         }
-        self.set_aside(
-            |name| matches!(Name::parse(name), Some(Name::Pack(id)) if !state.files.contains_key(&id)),
-        )
+        let advice = "it is missing, and another machine has written here too; nothing was given \
+                      up. Let the mirror finish and repair there first, or repair with --accept-loss";
+        Err(volume.failure("mend", &first.file, io::Error::other(advice)))
+    }
+
+    /// If the commit was rebuilt, a pack that cannot be made sense of may have had the real one.
+    fn keep_garbled_strays(&mut self, origin: &Origin, state: &State) -> Result<()> {
+        if !matches!(origin.commit, Commit::Rebuilt(..)) {
+            return Ok(());
+        }
+        let strays = packs_in(&origin.listing).filter(|(id, _)| !state.files.contains_key(id));
+        for name in strays.map(|(id, _)| id.to_string()) {
+            let start = unless_damaged(state.volume().read(&name, 0..SECTOR_LEN))?;
+            if start.is_some_and(|start| Header::decode(&name, &start).is_err()) {
+                self.set_aside(|other| other == name)?;
+            }
+        }
+        Ok(())
     }
 
     fn mend_commit(&mut self, origin: &Origin) -> Result<()> {
@@ -267,6 +252,7 @@ impl Mender<'_> {
     /// Returns the files that stay damaged.
     fn mend_files(&mut self, origin: &Origin, state: &State) -> Result<Findings> {
         let mut findings = Findings::default();
+        let stand_ins = with_stand_ins(self.store.volume(), &origin.listing);
         for_each_file(state, |file| {
             let name = &file.layout.name;
             let fault = match examine(file, origin.len_of(name))? {
@@ -274,7 +260,13 @@ impl Mender<'_> {
                 Condition::Mendable(_, sound) => return self.replace(name, &sound),
                 Condition::BeyondMending(fault) => fault,
             };
-            match self.copy.as_ref().map_or(Ok(None), |copy| copy.original(state, file))? {
+            let mut sound = None;
+            let nearby = origin.len_of(name).is_none().then_some(&stand_ins.volume);
+            for source in nearby.into_iter().chain(self.copy.as_ref().map(|copy| &copy.volume)) {
+                sound =
+                    sound.map_or_else(|| original(source, state, file), |found| Ok(Some(found)))?;
+            }
+            match sound {
                 Some(sound) => {
                     // It may be all that is left of some other file.
                     self.set_aside(|other| other == name)?;
@@ -313,6 +305,9 @@ impl Mender<'_> {
         let state =
             self.transaction.publish(Draft { base, stack, last, run, numbering, newest })?;
         if state.is_some() {
+            if !lost.is_empty() {
+                self.transaction.disown_bases();
+            }
             self.done.replaced.extend(survey.findings.0.keys().cloned());
             self.done.lost.extend(lost);
         }
@@ -333,7 +328,7 @@ impl Mender<'_> {
 
     fn record(&mut self, commit: u64, lost: &[Loss]) -> Result<()> {
         if !lost.is_empty() {
-            self.done.set_aside.push(record(self.store.volume(), commit, lost)?);
+            self.done.set_aside.push(record_loss(self.store.volume(), commit, lost)?);
         }
         Ok(())
     }

@@ -7,7 +7,68 @@ use std::ops::RangeInclusive;
 use docstore_common::unless_damaged;
 use docstore_common::{Damage, Error, Result, Version};
 
-/// A damaged file.
+/// What [`Store::repair`](crate::Store::repair) did.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Repair {
+    /// The newest version afterwards.
+    pub version: Version,
+    /// The files that are sound again.
+    pub mended: Vec<String>,
+    /// The files beyond mending, which new ones have replaced.
+    pub replaced: Vec<String>,
+    /// The names under which files were kept as evidence. The store never deletes them.
+    pub set_aside: Vec<String>,
+    /// What could not be saved. What belongs to one of the `conflicts` is not yet given up.
+    pub lost: Vec<Loss>,
+    /// The conflicted commit files that have been dealt with.
+    pub resolved: Vec<String>,
+    /// The documents that were stored again from conflicts and unclaimed packs.
+    pub recovered: Vec<Recovered>,
+    /// The conflicts that remain, because some of their files are missing.
+    pub conflicts: Vec<Conflict>,
+    /// The unclaimed packs that remain.
+    pub unclaimed: Vec<Unclaimed>,
+    /// The unclaimed packs that were deleted on request.
+    pub discarded: Vec<String>,
+}
+
+/// A commit that was made and that the store's history lacks, because two machines wrote to a
+/// mirrored folder at once. [`repair`](crate::Store::repair) recovers its documents.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Conflict {
+    /// The file that has the commit, or its spare manifest.
+    pub file: String,
+    /// Its newest version, as the side that made it counted.
+    pub version: Version,
+}
+
+/// A pack that no commit names, and whose writer is not known to be dead. It may be garbage, or
+/// part of a write that is under way, or another machine's write whose commit is late or was
+/// overwritten. It stays until the user [chooses](crate::UnclaimedPolicy).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Unclaimed {
+    /// Its name.
+    pub file: String,
+    /// Its size.
+    pub bytes: u64,
+    /// The version that can be recovered from it, if it is the last pack of a write.
+    pub version: Option<Version>,
+}
+
+/// A document that was stored again from outside the store's history.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Recovered {
+    /// The key that its writer gave it.
+    pub key: Vec<u8>,
+    /// The same key, or `KEY.conflict-TAG` if the store has other content under that.
+    pub stored_as: Vec<u8>,
+}
+
+/// A file that is damaged, or that could not be read.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Finding {

@@ -5,8 +5,9 @@ use docstore_format::container::Condition;
 use docstore_format::{Name, PackId};
 use foldhash::HashSet;
 
+use super::conflicts::{describe, survey_strays};
 use super::origin::{Commit, Origin};
-use super::report::{Finding, Findings, Loss};
+use super::report::{Conflict, Finding, Findings, Loss, Unclaimed};
 use super::survey::{Survey, examine, for_each_file};
 use super::{ATTEMPTS, fresh_cache};
 use crate::bad_sectors::{self, FailedReads};
@@ -40,12 +41,22 @@ pub struct Verification {
     pub lost: Vec<Loss>,
     /// What cannot be read while I/O errors last. It may be intact, so `lost` is then empty.
     pub unreadable: Vec<Loss>,
+    /// The commits that the store's history lacks.
+    pub conflicts: Vec<Conflict>,
+    /// The packs that wait for the user's decision. They are no damage.
+    pub unclaimed: Vec<Unclaimed>,
 }
 
 impl Verification {
-    /// Whether there is no damage at all, not even such as parity makes up for.
+    /// Whether there is no conflict, no I/O error and no damage, not even such as parity makes up for.
     pub fn is_sound(&self) -> bool {
-        self.findings.is_empty() && self.lost.is_empty()
+        self.findings.is_empty() && self.lost.is_empty() && self.conflicts.is_empty()
+    }
+
+    fn note_unreadable(&mut self, damage: Damage) {
+        if self.findings.iter().all(|finding| finding.damage.file != damage.file) {
+            self.findings.push(Finding { damage, mendable: false });
+        }
     }
 
     /// Restates what looked like damage in the files whose reads `failed`.
@@ -57,8 +68,7 @@ impl Verification {
                 hides_content |= !finding.mendable;
             } else {
                 // The file failed only at times, or was searched for a spare manifest.
-                let damage = Damage::new(name, bad_sectors::unreadable());
-                self.findings.push(Finding { damage, mendable: false });
+                self.note_unreadable(Damage::new(name, bad_sectors::unreadable()));
                 hides_content = true;
             }
         }
@@ -85,7 +95,11 @@ impl Store {
         let (failed, mut sound) = (FailedReads::default(), HashSet::default());
         let read_cache = fresh_cache(self, &failed);
         for _ in 0..ATTEMPTS {
-            let origin = Origin::find(&read_cache, None, self.volume().seen())?;
+            let seen = self.volume().seen();
+            let origin = Origin::find(&read_cache, None, seen)?;
+            // Strays come first, while the listing is fresh.
+            let survey = |state| survey_strays(self.volume(), state, &origin.listing, seen);
+            let strays = origin.commit.state().map(|state| survey(state)).transpose();
             let outcome = check(&origin, depth, &mut sound);
             let is_gone = |finding: &Finding| finding.damage.fault == Fault::Missing;
             let misses_a_file = match &outcome {
@@ -100,7 +114,15 @@ impl Store {
                     .went_backwards()
                     .into_iter()
                     .for_each(|warning| self.options().warn(warning));
-                return outcome.map(|found| found.blaming(&failed));
+                let mut found = outcome?.blaming(&failed);
+                match strays {
+                    Ok(strays) => {
+                        let strays = strays.unwrap_or_default();
+                        (found.conflicts, found.unclaimed) = describe(&strays, &origin.listing);
+                    }
+                    Err(error) => found.note_unreadable(error.file_fault().ok_or(error)?),
+                }
+                return Ok(found);
             }
         }
         Err(Error::Invalid(phrase::CHECK_OUTRUN.into()))

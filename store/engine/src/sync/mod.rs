@@ -53,7 +53,7 @@ impl Store {
     }
 
     fn replicate(&self, original: &Original, to: &Store, synced: &mut Synced) -> Result<()> {
-        let replica = Replica::begin(to, original).map_err(|mut error| {
+        let mut replica = Replica::begin(to, original).map_err(|mut error| {
             if let Error::Damaged(damage) = &mut error {
                 damage.file = format!("{}/{}", to.location(), damage.file);
             }
@@ -65,7 +65,8 @@ impl Store {
             return Err(Error::Invalid(format!("cannot sync {from} to {to}: {reason}")));
         }
         // Also a copy at the same commit may have lost a file.
-        copy(original, &replica, self.options(), synced)?;
+        let missing = replica.plan();
+        copy(&missing, original, &replica, self.options(), synced)?;
         self.options().check_cancelled()?;
         synced.version = original.version();
         synced.was_up_to_date = relation == Relation::Same && synced.files == 0;
@@ -84,8 +85,13 @@ fn refusal(destination: Relation) -> Option<&'static str> {
 }
 
 /// Copies the missing files on several threads, and stops at the first failure.
-fn copy(from: &Original, to: &Replica, options: &Options, synced: &mut Synced) -> Result<()> {
-    let missing = to.missing()?;
+fn copy(
+    missing: &[StoredFile],
+    from: &Original,
+    to: &Replica,
+    options: &Options,
+    synced: &mut Synced,
+) -> Result<()> {
     let total = synced.bytes + missing.iter().map(|file| file.len).sum::<u64>();
     let queue = Mutex::new(missing.iter());
     let (synced, failure) = (Mutex::new(synced), Mutex::new(None));

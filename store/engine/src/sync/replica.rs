@@ -108,11 +108,16 @@ impl<'a> Replica<'a> {
         )
     }
 
-    /// The original's files that the destination lacks, or has with the wrong length.
-    pub fn missing(&self) -> Result<Vec<StoredFile>> {
+    /// The original's files that the destination lacks, or has with the wrong length. They are noted
+    /// in the journal, so that they can be removed if no sync ever commits them.
+    pub fn plan(&mut self) -> Vec<StoredFile> {
         let mut files = self.original.files();
         files.retain(|file| self.present.get(&file.name) != Some(&file.len));
-        Ok(files)
+        let is_new = |file: &&StoredFile| {
+            !self.present.contains_key(&file.name) && !self.base.files.contains_key(&file.id)
+        };
+        self.transaction.files.expect_copies(files.iter().filter(is_new).map(|file| file.id));
+        files
     }
 
     pub fn receive(&self, file: &StoredFile, bytes: &[u8]) -> Result<()> {
@@ -129,7 +134,7 @@ impl<'a> Replica<'a> {
             // An interrupted sync may have left files whose names are not yet durable.
             self.destination.volume().sync()?;
             let committed =
-                self.transaction.commit(&state, state.id, self.original.0.manifest.clone())?;
+                self.transaction.commit_copy(&state, self.original.0.manifest.clone())?;
             state = committed.ok_or(Error::Conflict("another writer changed the destination"))?;
         }
         self.transaction.tidy(&state);

@@ -14,9 +14,13 @@ use fst::raw::{self, Fst};
 
 use crate::store::Store;
 
-/// `bytes` as a file name, as a commit file, and as the content of one that is rightly sealed.
+/// `bytes` as a file name, as a writer's journal record, as a commit file, and as the content of a
+/// commit file that is rightly sealed.
 pub fn container(bytes: &[u8]) {
-    Name::parse(&String::from_utf8_lossy(bytes));
+    let text = String::from_utf8_lossy(bytes);
+    Name::parse(&text);
+    crate::foreign::conflicted_commit(&text);
+    crate::cache::JournalEntries::parse(&text);
     let read = |stored: &[u8]| {
         let (_, manifest, _) = open_commit(1, stored).ok()?;
         let decoded = Manifest::decode(&manifest)?;

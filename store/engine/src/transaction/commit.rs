@@ -67,17 +67,20 @@ impl Committer {
         self.volume.check_cancelled()?;
 
         // From here on the commit may exist, so its files must stay unless it is known not to.
-        let named = files.protect(|id| state.files.contains_key(id));
+        let named = files.protect(&state.manifest);
         self.listing = None;
         let outcome = match self.volume.storage.create(&attempt.name, &bytes) {
             Ok(()) => self.confirm(&attempt).map_err(unconfirmed),
             Err(cause) => self.settle(&attempt, cause),
         };
         match outcome {
-            Ok(true) => {}
-            Err(error @ Error::Unconfirmed(_)) => return Err(error),
+            Ok(true) => files.committed(),
+            Err(error @ Error::Unconfirmed(_)) => {
+                files.unconfirmed();
+                return Err(error);
+            }
             refused => {
-                files.unprotect(named);
+                files.refused(named);
                 return refused.map(|_| None);
             }
         }

@@ -14,13 +14,13 @@ use docstore_format::LeaseName;
 use crate::volume::Volume;
 
 /// Longer rides out a longer stall; shorter frees a killed writer's files sooner.
-pub(super) const LEASE_TIME: Duration = Duration::from_secs(30 * 60);
+pub(crate) const LEASE_TIME: Duration = Duration::from_secs(30 * 60);
 
 /// Several renewals in a row may fail before the lease runs out.
 const RENEWAL_TIME: Duration = Duration::from_secs(3 * 60);
 
 /// Given up when dropped.
-pub(super) struct Lease(Option<(Sender<()>, JoinHandle<()>)>);
+pub(super) struct Lease(Option<(Sender<()>, JoinHandle<Result<()>>)>);
 
 impl Lease {
     pub fn take(volume: &Arc<Volume>, name: LeaseName) -> Result<Lease> {
@@ -36,11 +36,18 @@ impl Lease {
                 name = renew(&volume, name).unwrap_or(name);
             }
             // Should this fail, the lease expires.
-            let _ = volume.delete(&name.to_string());
+            volume.delete(&name.to_string())
         };
         let keeper = thread::Builder::new().name("docstore-lease".into()).spawn(keep);
         let keeper = keeper.map_err(|cause| Error::storage("start", "a thread", cause))?;
         Ok(Lease(Some((stop, keeper))))
+    }
+
+    /// Stops the renewals and deletes the lease's file.
+    pub fn release(&mut self) -> Result<()> {
+        let Some((stop, keeper)) = self.0.take() else { return Ok(()) };
+        drop(stop);
+        keeper.join().unwrap_or(Ok(()))
     }
 }
 
@@ -55,9 +62,6 @@ fn renew(volume: &Volume, old: LeaseName) -> Option<LeaseName> {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        if let Some((stop, keeper)) = self.0.take() {
-            drop(stop);
-            let _ = keeper.join();
-        }
+        let _ = self.release();
     }
 }

@@ -31,7 +31,7 @@ pub(super) struct WriteLock {
 
 enum Guard {
     Lock { _held: Box<dyn Any + Send + Sync> },
-    Lease { _held: Lease },
+    Lease(Lease),
 }
 
 impl WriteLock {
@@ -65,8 +65,16 @@ impl WriteLock {
 
     fn lease(volume: &Arc<Volume>, since: Option<u64>) -> Result<WriteLock> {
         let writer = WriterId::draw(false)?;
-        let _held = Lease::take(volume, LeaseName { writer, renewals: 0, since })?;
-        Ok(WriteLock { writer, guard: Guard::Lease { _held } })
+        let lease = Lease::take(volume, LeaseName { writer, renewals: 0, since })?;
+        Ok(WriteLock { writer, guard: Guard::Lease(lease) })
+    }
+
+    /// Lets go, and tells of a lease that could not be deleted, which dropping would not.
+    pub fn release(self) -> Result<()> {
+        match self.guard {
+            Guard::Lock { .. } => Ok(()),
+            Guard::Lease(mut lease) => lease.release(),
+        }
     }
 
     /// Whether this is the storage's lock, and not a lease.

@@ -5,34 +5,43 @@
 //!
 //! [`Transaction`] only puts its parts in that order: [`lock`] keeps other writers away, [`files`]
 //! names and writes packs, [`draft`] makes the manifest, [`commit`] publishes it, and [`cleanup`]
-//! deletes what it has replaced.
+//! deletes what it has replaced, and what dead writers have [`abandoned`]. [`mirror`] guards against
+//! a writer on the other side of a mirrored folder, whom no lock reaches.
 
+mod abandoned;
 mod cleanup;
 mod commit;
 mod draft;
 mod files;
 mod lease;
 mod lock;
+mod mirror;
 mod new_run;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
 use docstore_common::{Error, Result, random};
-use docstore_format::{Manifest, StoreId};
+use docstore_format::{Manifest, Name, StoreId};
 use docstore_storage::FileInfo;
 
-use self::cleanup::Cleanup;
+pub(crate) use self::abandoned::Abandoned;
+use self::cleanup::{Cleanup, Outcome};
 use self::commit::Committer;
 pub(crate) use self::draft::Draft;
 pub(crate) use self::files::NewFiles;
+pub(crate) use self::lease::LEASE_TIME;
 use self::lock::WriteLock;
 pub(crate) use self::new_run::NewRun;
+use crate::cache::Seen;
 use crate::options::Warning;
 use crate::spares::lost_commit;
 use crate::state::State;
 use crate::store::Store;
+use crate::strays::{Head, Proofs, displaced_commit};
 
 /// How often work on the whole store starts again because another writer committed first.
 const MAINTENANCE_ATTEMPTS: u32 = 8;
@@ -43,6 +52,9 @@ pub(crate) struct Transaction {
     /// Declared before the lock, so that uncommitted files are deleted while it is still held.
     pub files: NewFiles,
     committer: Committer,
+    abandoned: Abandoned,
+    /// The commits that this transaction's own have replaced.
+    bases: Vec<Head>,
     lock: WriteLock,
 }
 
@@ -62,23 +74,37 @@ impl Transaction {
 
     fn with(store: &Store, lock: WriteLock) -> Transaction {
         let files = NewFiles::new(store.volume().clone(), lock.writer);
-        Transaction { store: store.clone(), files, committer: Committer::new(store.clone()), lock }
+        let (committer, abandoned) = (Committer::new(store.clone()), Abandoned::default());
+        Transaction { store: store.clone(), files, committer, abandoned, bases: Vec::new(), lock }
     }
 
     /// Runs `work` on the newest state until it wins its race, and then cleans up. `work` returns
     /// what [`publish`](Transaction::publish) does, or its base if there is nothing to do.
     pub fn maintain(
         store: &Store,
-        mut work: impl FnMut(&mut Transaction, &Arc<State>) -> Result<Option<Arc<State>>>,
+        work: impl FnMut(&mut Transaction, &Arc<State>) -> Result<Option<Arc<State>>>,
     ) -> Result<()> {
+        let Some((transaction, state)) = Transaction::win(store, work)? else { return Ok(()) };
+        match transaction.finish(&state) {
+            Ok(0) => {}
+            Ok(packs) => store.options().warn(Warning::Unclaimed { packs }),
+            Err(error) => store.options().warn(Warning::Untidy(error)),
+        }
+        Ok(())
+    }
+
+    /// The same, but leaves the clean-up to the caller. `None` if there is no store.
+    pub fn win(
+        store: &Store,
+        mut work: impl FnMut(&mut Transaction, &Arc<State>) -> Result<Option<Arc<State>>>,
+    ) -> Result<Option<(Transaction, Arc<State>)>> {
         store.check_writable()?;
-        let Some(since) = store.state()?.number.or(store.newest()?.number) else { return Ok(()) };
+        let Some(since) = store.state()?.number.or(store.newest()?.number) else { return Ok(None) };
         let mut transaction = Transaction::begin(store, Some(since))?;
         for attempt in 0..MAINTENANCE_ATTEMPTS {
             let base = transaction.newest()?;
             if let Some(state) = work(&mut transaction, &base)? {
-                transaction.tidy(&state);
-                return Ok(());
+                return Ok(Some((transaction, state)));
             }
             transaction.files.discard_all();
             back_off(attempt);
@@ -94,12 +120,13 @@ impl Transaction {
     /// The same, where `id` gives a new store its identity.
     pub fn newest_or_create(&mut self, id: impl Fn() -> Result<StoreId>) -> Result<Arc<State>> {
         let volume = self.store.volume().clone();
-        let seen = volume.seen();
+        let (seen, abandoned) = (volume.seen(), Abandoned::find(&volume));
         let (mut state, listing) = self.store.newest_listed()?;
-        // To a clean-up the packs of a lost commit are litter, and `repair` can still use them.
+        // A write would fork the history, and `repair` can still put the lost commit back.
         if let Some((_, damage)) = lost_commit(self.store.read_cache(), &state, &listing, seen)? {
             return Err(Error::Damaged(damage));
         }
+        self.reconcile(&state, &listing, seen, abandoned)?;
         self.committer.listing = Some(listing);
         if state.number.is_none() {
             let empty = Manifest { numbering: random()?, ..Manifest::default() };
@@ -113,6 +140,23 @@ impl Transaction {
             volume.see(state.id, &state.manifest);
         }
         Ok(state)
+    }
+
+    /// Compares the newest `state` with what this machine knew before it was read: the commit that
+    /// it had `seen` last, and the records of its dead writers.
+    pub fn reconcile(
+        &mut self,
+        state: &State,
+        listing: &[FileInfo],
+        seen: Option<Seen>,
+        abandoned: Abandoned,
+    ) -> Result<()> {
+        let volume = self.store.volume();
+        self.abandoned.add(abandoned, state.manifest.height, volume.is_remote);
+        match displaced_commit(volume, state, listing, seen)? {
+            Some(head) => mirror::keep_as_conflict(volume, state, listing, &head),
+            None => Ok(()),
+        }
     }
 
     /// The files as of the last commit that was read or written. Empty if they were not listed.
@@ -129,32 +173,62 @@ impl Transaction {
     pub fn publish(&mut self, draft: Draft) -> Result<Option<Arc<State>>> {
         let base = draft.base;
         let (manifest, spare_holder) = draft.write(&mut self.files)?;
+        mirror::keep_safety_copies(self.store.volume(), base, &manifest);
         let outcome = self.commit(base, base.id, manifest)?;
-        if outcome.is_none() {
+        match &outcome {
+            Some(state) => mirror::note_author(self.store.volume(), Some(state)),
             // A spare manifest must not outlive the race that it lost.
-            self.files.discard(spare_holder);
+            None => self.files.discard(spare_holder),
         }
         Ok(outcome)
     }
 
+    /// Commits a manifest of another copy of the store, whose files are all durable here.
+    pub fn commit_copy(&mut self, base: &State, manifest: Manifest) -> Result<Option<Arc<State>>> {
+        mirror::note_author(self.store.volume(), None);
+        self.commit(base, base.id, manifest)
+    }
+
     /// Creates the commit after `base`, whose files are all durable. `None` if it is taken.
-    pub fn commit(
+    fn commit(
         &mut self,
         base: &State,
         id: StoreId,
         manifest: Manifest,
     ) -> Result<Option<Arc<State>>> {
-        self.committer.commit(&self.lock, &mut self.files, base, id, manifest)
+        let outcome = self.committer.commit(&self.lock, &mut self.files, base, id, manifest)?;
+        if let Some(number) = base.number.filter(|_| outcome.is_some()) {
+            let (file, manifest) = (Name::of_commit(number), base.manifest.clone());
+            self.bases.push(Head { file, store: base.id, manifest });
+        }
+        Ok(outcome)
+    }
+
+    /// After a salvage that lost something, the old files are dead only if they were set aside.
+    pub fn disown_bases(&mut self) {
+        self.bases.clear();
     }
 
     /// Cleans up after `state`. A failure is only a warning: the next writer tries again.
     pub fn tidy(&mut self, state: &State) {
-        if let Err(error) = self.clean_up(state) {
-            self.store.options().warn(Warning::Untidy(error));
+        match self.clean_up(state, false) {
+            Ok(Outcome { has_old_unclaimed: true, unclaimed, .. }) => {
+                self.store.options().warn(Warning::Unclaimed { packs: unclaimed.len() });
+            }
+            Ok(_) => {}
+            Err(error) => self.store.options().warn(Warning::Untidy(error)),
         }
     }
 
-    fn clean_up(&mut self, state: &State) -> Result<()> {
+    /// Cleans up after `state` and ends the transaction. Returns how many packs stay unclaimed.
+    pub fn finish(mut self, state: &State) -> Result<usize> {
+        let outcome = self.clean_up(state, false)?;
+        drop(self.files);
+        self.lock.release().map(|()| outcome.unclaimed.len())
+    }
+
+    /// Deletes what is dead, and the unclaimed packs too if the user `discards_unclaimed`.
+    pub fn clean_up(&mut self, state: &State, discards_unclaimed: bool) -> Result<Outcome> {
         let volume = self.store.volume();
         if self.committer.bytes_written == 0 {
             // The commit is another writer's, who may have died before making it durable.
@@ -162,7 +236,15 @@ impl Transaction {
         }
         self.files.discard_all();
         let listing = self.committer.listing.take().map_or_else(|| volume.list(), Ok)?;
-        Cleanup { volume, lock: &self.lock }.run(state, &listing)
+        let proofs = Proofs { bases: &self.bases, abandoned: &self.abandoned.packs() };
+        let outcome =
+            Cleanup { volume, lock: &self.lock, proofs, discards_unclaimed }.run(state, listing)?;
+        self.abandoned.retire(&outcome.left);
+        outcome.conflicted.iter().for_each(|file| volume.warn_of_conflict(file));
+        if outcome.conflicted.is_empty() {
+            volume.safety_copies().inspect(|copies| copies.trim());
+        }
+        Ok(outcome)
     }
 }
 

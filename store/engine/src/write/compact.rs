@@ -1,14 +1,12 @@
-//! Compaction and purge: deciding how much of the stack is worth recoding.
+//! Compaction: deciding how much of the stack is worth recoding.
 
 use std::sync::Arc;
 
-use docstore_common::{Error, Result};
-use docstore_format::Name;
+use docstore_common::Result;
 use docstore_format::catalog::RUN_SECTIONS;
 
 use super::encode::Texts;
 use super::rewrite::Rewrite;
-use crate::options::Warning;
 use crate::pack::Pack;
 use crate::state::State;
 use crate::store::Store;
@@ -36,6 +34,9 @@ pub struct Compaction {
     pub files_before: u64,
     /// The number of files after.
     pub files_after: u64,
+    /// The old files that a purge had to leave, and that may still hold forgotten text. A warning
+    /// says why, and how to remove them.
+    pub not_erased: Vec<String>,
 }
 
 impl Store {
@@ -45,7 +46,7 @@ impl Store {
     /// Everything newer than the oldest pack that gains is recoded. So in a large store, old packs
     /// are left alone until a fiftieth of what would be recoded is waste.
     pub fn compact(&self) -> Result<Compaction> {
-        self.measure(|transaction, base| {
+        let work = |transaction: &mut Transaction, base: &Arc<State>| {
             let mut keep = Usage::of(base)?.needed;
             let from = first_to_compact(base, &keep)?;
             let kept_runs = settled_runs(base, from);
@@ -54,44 +55,16 @@ impl Store {
             }
             keep.insert(0..base.stack.first_block(from));
             Rewrite { from, kept_runs, ..Rewrite::keeping(keep) }.commit(transaction, base)
-        })
+        };
+        self.measure(|| Transaction::maintain(self, work).map(|()| Vec::new()))
     }
 
-    /// Writes the whole store anew from its kept versions alone, with a new dictionary, and clears
-    /// this machine's cache of it. No word or phrase of a forgotten document is left.
-    ///
-    /// Files that `repair` set aside stay, and so do those that another writer may be using. A
-    /// warning says so.
-    pub fn purge(&self) -> Result<Compaction> {
-        let compaction = self.measure(|transaction, base| {
-            let keep = Usage::of(base)?.needed;
-            Rewrite { carries_words: false, ..Rewrite::keeping(keep) }.commit(transaction, base)
-        })?;
-        // A deletion that a power cut undid would bring the words back.
-        self.volume().sync()?;
-        let (state, listing) = self.newest_listed()?;
-        self.volume().cache.as_ref().inspect(|cache| cache.clear());
-        self.volume().page_cache(state.id).inspect(|pages| pages.clear());
-        let is_stray = |name| matches!(name, Name::Pack(id) if !state.files.contains_key(&id));
-        if listing.iter().filter_map(|file| Name::parse(&file.name)).any(is_stray) {
-            let reason = "old files stay while another writer may be using them; \
-                          run `docstore compact` later to remove them";
-            self.options().warn(Warning::Untidy(Error::Invalid(reason.into())));
-        }
-        if listing.iter().any(|file| Name::parse(&file.name) == Some(Name::Evidence)) {
-            self.options().warn(Warning::EvidenceKept);
-        }
-        Ok(compaction)
-    }
-
-    fn measure(
-        &self,
-        work: impl FnMut(&mut Transaction, &Arc<State>) -> Result<Option<Arc<State>>>,
-    ) -> Result<Compaction> {
+    /// Runs `work`, which returns the files that it could not erase, and measures its effect.
+    pub(super) fn measure(&self, work: impl FnOnce() -> Result<Vec<String>>) -> Result<Compaction> {
         let (files_before, bytes_before) = self.volume().totals()?;
-        Transaction::maintain(self, work)?;
+        let not_erased = work()?;
         let (files_after, bytes_after) = self.volume().totals()?;
-        Ok(Compaction { bytes_before, bytes_after, files_before, files_after })
+        Ok(Compaction { bytes_before, bytes_after, files_before, files_after, not_erased })
     }
 }
 

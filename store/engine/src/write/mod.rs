@@ -11,6 +11,7 @@ mod compact;
 mod dedup;
 mod encode;
 mod merge;
+mod purge;
 mod put;
 mod rewrite;
 mod sources;

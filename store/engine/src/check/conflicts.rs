@@ -1,0 +1,158 @@
+//! Writes that the store's history lacks: naming them, and recovering them.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use docstore_common::{Result, Version};
+use docstore_format::{Name, PackId};
+use docstore_storage::FileInfo;
+use foldhash::HashSet;
+
+use super::replay::replay;
+use super::report::{Conflict, Repair, Unclaimed};
+use super::settings::{RepairOptions, UnclaimedPolicy};
+use crate::cache::Seen;
+use crate::evidence::{record_recovery, set_aside};
+use crate::state::{Lineage, State};
+use crate::store::Store;
+use crate::strays::{Head, Proofs, Strays, displaced_commit, expires, files_of, with_stand_ins};
+use crate::transaction::{LEASE_TIME, Transaction};
+use crate::volume::Volume;
+
+/// The strays that call for the user: those that no writer is seeing to.
+pub(super) fn survey_strays(
+    volume: &Arc<Volume>,
+    state: &State,
+    listing: &[FileInfo],
+    seen: Option<Seen>,
+) -> Result<Strays> {
+    let is_live = |file: &&FileInfo| {
+        !SystemTime::now().duration_since(file.modified).is_ok_and(|age| age > LEASE_TIME)
+    };
+    let writer_of = |file: &FileInfo| match Name::parse(&file.name)? {
+        Name::Lease(lease) => Some(lease.writer),
+        _ => None,
+    };
+    let leased: HashSet<_> = listing.iter().filter(is_live).filter_map(writer_of).collect();
+    let abandoned = &volume.journal().map(|journal| journal.packs()).unwrap_or_default();
+    let mut strays = Strays::of(volume, state, listing, Proofs { bases: &[], abandoned })?;
+
+    let displaced = displaced_commit(volume, state, listing, seen)?;
+    let is_known = |head: &Head| strays.conflicts.iter().any(|c| c.manifest == head.manifest);
+    let displaced = displaced.filter(|head| !is_known(head));
+    strays.conflicts.extend(displaced);
+    let in_conflict = files_of(&strays.conflicts);
+    let is_seen_to = |id: &PackId| {
+        leased.contains(&id.writer) || expires(volume, *id) || in_conflict.contains(id)
+    };
+    strays.unclaimed.retain(|id| !is_seen_to(id));
+    Ok(strays)
+}
+
+/// The conflicts and the unclaimed packs among `strays`, as they are reported.
+pub(super) fn describe(strays: &Strays, listing: &[FileInfo]) -> (Vec<Conflict>, Vec<Unclaimed>) {
+    let version = |head: &Head| -> Version { head.manifest.newest.version };
+    let conflict = |head: &Head| Conflict { file: head.file.clone(), version: version(head) };
+    let names: HashSet<String> = strays.unclaimed.iter().map(PackId::to_string).collect();
+    let unclaimed = |file: &FileInfo| Unclaimed {
+        file: file.name.clone(),
+        bytes: file.len,
+        version: strays.unconfirmed.iter().find(|head| head.file == file.name).map(version),
+    };
+    let mut files: Vec<_> = listing.iter().filter(|file| names.contains(&file.name)).collect();
+    files.sort_by_key(|file| &file.name);
+    (strays.conflicts.iter().map(conflict).collect(), files.into_iter().map(unclaimed).collect())
+}
+
+/// Recovers the documents of every conflict, and deals with unclaimed packs as `options` say. The
+/// store is sound by now.
+pub(super) fn resolve(store: &Store, options: &RepairOptions, done: &mut Repair) -> Result<()> {
+    let volume = store.volume();
+    let survey = || {
+        let seen = volume.seen();
+        let (state, listing) = store.newest_listed()?;
+        survey_strays(volume, &state, &listing, seen).map(|strays| (strays, listing))
+    };
+    let (mut strays, mut listing) = survey()?;
+    let recovered = recover(store, &strays, &listing, options, done)?;
+    let discards = options.unclaimed == UnclaimedPolicy::Discard;
+    if !recovered.is_empty() || !strays.stale_copies.is_empty() || discards {
+        let mut transaction = Transaction::begin(store, None)?;
+        retire(volume, &*transaction.newest()?, &recovered, &strays, options, done)?;
+        // The clean-up needs a listing that has the record of the recovery.
+        let newest = transaction.newest()?;
+        let outcome = transaction.clean_up(&newest, discards)?;
+        let unclaimed = |id: &&PackId| discards && strays.unclaimed.contains(id);
+        done.discarded.extend(outcome.deleted.iter().filter(unclaimed).map(PackId::to_string));
+        drop(transaction);
+        (strays, listing) = survey()?;
+    }
+    done.version = store.state()?.version();
+    (done.conflicts, done.unclaimed) = describe(&strays, &listing);
+    Ok(())
+}
+
+/// Stores the documents of the commits that are to be recovered, and returns those that are done.
+fn recover(
+    store: &Store,
+    strays: &Strays,
+    listing: &[FileInfo],
+    options: &RepairOptions,
+    done: &mut Repair,
+) -> Result<Vec<Head>> {
+    let takes_unclaimed = options.unclaimed == UnclaimedPolicy::Recover;
+    let conflicts = strays.conflicts.iter().map(|head| (head, true));
+    let mut heads: Vec<_> =
+        conflicts.chain(strays.unconfirmed.iter().map(|head| (head, takes_unclaimed))).collect();
+    // A commit has the documents of those before it, so the latest of a branch stands for all.
+    heads.sort_by_key(|(head, is_wanted)| (Reverse(head.manifest.height), !is_wanted));
+
+    let read_cache = with_stand_ins(store.volume(), listing);
+    let (mut tips, mut recovered) = (Vec::<(Arc<State>, bool)>::new(), Vec::new());
+    for (head, is_wanted) in heads {
+        let mut is_done = None;
+        for (tip, is_tip_done) in &tips {
+            if head.lineage_in(tip)? == Some(Lineage::Ancestor) {
+                is_done = is_done.max(Some(*is_tip_done));
+            }
+        }
+        if is_done.is_none() && is_wanted {
+            let tip = head.open(&read_cache);
+            let lost = replay(store, &tip, options.accepts_loss, &mut done.recovered)?;
+            is_done = Some(lost.is_empty() || options.accepts_loss);
+            done.lost.extend(lost);
+            tips.extend(is_done.map(|is_done| (tip, is_done)));
+        }
+        recovered.extend((is_done == Some(true)).then(|| head.clone()));
+    }
+    Ok(recovered)
+}
+
+/// Sets aside the files of the `recovered` commits, since the other side may still be building on
+/// them. Then records the recovery, which lets a clean-up delete them under their own names.
+fn retire(
+    volume: &Volume,
+    state: &State,
+    recovered: &[Head],
+    strays: &Strays,
+    options: &RepairOptions,
+    done: &mut Repair,
+) -> Result<()> {
+    let packs = files_of(recovered).into_iter().filter(|id| !state.files.contains_key(id));
+    let mut names: HashSet<String> = packs.map(|id| id.to_string()).collect();
+    let commits = recovered.iter().map(|head| &head.file).chain(&strays.stale_copies);
+    let commits: Vec<_> =
+        commits.filter(|name| !matches!(Name::parse(name), Some(Name::Pack(_)))).collect();
+    names.extend(commits.iter().copied().cloned());
+    done.set_aside.extend(set_aside(volume, |name| names.contains(name), options.accepts_loss)?);
+    if !recovered.is_empty() {
+        let manifests = recovered.iter().map(|head| &head.manifest);
+        done.set_aside.push(record_recovery(volume, &state.manifest, manifests)?);
+    }
+    // A clean-up deletes no foreign name.
+    let mut copies = commits.iter().filter(|name| Name::parse(name).is_none());
+    copies.try_for_each(|name| volume.delete(name))?;
+    done.resolved.extend(commits.into_iter().cloned());
+    Ok(())
+}
