@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::io::Read;
+use std::sync::RwLock;
 use std::thread;
 
 use docstore::{Error, Retention, Store, Version};
@@ -12,9 +13,12 @@ const WRITERS: u64 = 8;
 const COMMITS: u64 = 6;
 
 /// Each commit adds a pair of documents with words that no other writer has.
-fn write_pairs(store: &Store, writer: u64) -> Documents {
+fn write_pairs(store: &Store, writer: u64, before_last: impl Fn()) -> Documents {
     let (mut language, mut all) = (Language::latin(writer), Documents::new());
     for commit in 0..COMMITS {
+        if commit == COMMITS - 1 {
+            before_last();
+        }
         let pair = language.documents(&format!("{writer}/{commit}"), 2, 700);
         assert_eq!(add(store, &pair).added, 2);
         all.extend(pair);
@@ -22,14 +26,20 @@ fn write_pairs(store: &Store, writer: u64) -> Documents {
     all
 }
 
-/// Runs the writers, and `beside` again and again until they are done.
-fn crowd(site: &Site, handle: impl Fn() -> Store + Sync, mut beside: impl FnMut()) {
+/// Runs the writers, and `beside` again and again until they are done. No writer makes its last
+/// commit before `beside` has once returned true, to say that it has had its effect.
+fn crowd(site: &Site, handle: impl Fn() -> Store + Sync, mut beside: impl FnMut() -> bool) {
+    let gate = RwLock::new(());
     let all: Documents = thread::scope(|scope| {
-        let handle = &handle;
-        let start = |writer| scope.spawn(move || write_pairs(&handle(), writer));
+        let (handle, mut closed, wait) = (&handle, gate.write().ok(), || drop(gate.read()));
+        let start = |writer| scope.spawn(move || write_pairs(&handle(), writer, wait));
         let writers: Vec<_> = (0..WRITERS).map(start).collect();
         while !writers.iter().all(|writer| writer.is_finished()) {
-            beside();
+            let idle =
+                closed.is_some() && site.open().refresh().unwrap().0 == WRITERS * (COMMITS - 1);
+            let has_had_effect = beside();
+            assert!(has_had_effect || !idle, "no effect, even with all writers waiting");
+            closed.take_if(|_| has_had_effect);
         }
         writers.into_iter().flat_map(|writer| writer.join().unwrap()).collect()
     });
@@ -38,11 +48,13 @@ fn crowd(site: &Site, handle: impl Fn() -> Store + Sync, mut beside: impl FnMut(
     assert_holds(&snapshot, &all);
 }
 
-fn assert_whole(store: &Store, last_seen: &mut Version) {
+/// Tells whether there was a commit to check.
+fn assert_whole(store: &Store, last_seen: &mut Version) -> bool {
     let snapshot = store.snapshot().unwrap();
     assert!(snapshot.version() >= *last_seen);
     assert_eq!(contents(&snapshot).len() as u64, 2 * snapshot.version().0);
     *last_seen = snapshot.version();
+    snapshot.version() > Version(0)
 }
 
 #[test]
@@ -67,7 +79,8 @@ fn writers_lose_nothing_beside_compaction() {
         let tidy = || {
             let store = site.open();
             match store.forget(&Retention::new().last(2)).and_then(|_| store.compact()) {
-                Ok(_) | Err(Error::Conflict(_)) => thread::yield_now(),
+                Ok(_) => store.refresh().unwrap() > Version(WRITERS),
+                Err(Error::Conflict(_)) => false,
                 Err(error) => panic!("{error}"),
             }
         };
@@ -75,7 +88,6 @@ fn writers_lose_nothing_beside_compaction() {
     }
 }
 
-/// Above, the scheduler decides whether a compaction ever wins. Here one does under every batch.
 #[test]
 fn a_batch_loses_nothing_to_a_compaction_that_replaces_all_it_builds_on() {
     for site in Site::both() {
