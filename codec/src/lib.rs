@@ -32,6 +32,7 @@ mod bits;
 mod block;
 mod copy;
 mod decode;
+mod delta;
 mod encode;
 mod error;
 mod grouped;
@@ -48,7 +49,8 @@ mod words;
 
 pub use block::{Codec, Coded, MAX_BATCH_LEN, MAX_BLOCK_LEN};
 pub use decode::{Decoder, Needle, Sieve, StoredFrame, StoredSymbol, SymbolKind};
-pub use encode::{Batch, Encoded, ModelUse, encode};
+pub use delta::{Script, Sketch, Span};
+pub use encode::{Batch, Encoded, ModelUse, encode, encode_without_model, quick_zstd_len};
 pub use error::{Error, Result};
 pub use model::Model;
 pub use words::{Lexicon, Source, WordList};

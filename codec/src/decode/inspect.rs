@@ -47,6 +47,13 @@ pub enum SymbolKind {
     Literal,
     /// A whole block that zstd made smaller than frames could.
     Zstd,
+    /// In a delta: text that is copied from its bases. The other symbols of a delta spell its new
+    /// text, in which a space keeps pieces apart that would join into one word.
+    #[non_exhaustive]
+    Base {
+        /// Where the text starts in the bases, laid end to end.
+        offset: u64,
+    },
 }
 
 /// One frame within a [`StoredSymbol`].

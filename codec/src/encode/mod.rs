@@ -91,3 +91,14 @@ pub fn encode(batch: &Batch) -> Result<Encoded> {
         blocks,
     })
 }
+
+/// Codes one block so that reading it opens no model. Its words do not join the dictionary.
+pub fn encode_without_model(text: &[u8]) -> Result<Coded> {
+    within("the length of a block", text.len() as u64, MAX_BLOCK_LEN)?;
+    fallback::smallest(text, None, false)
+}
+
+/// The bytes that a fast level of zstd makes of `text`: a cheap measure of how much it says.
+pub fn quick_zstd_len(text: &[u8]) -> Result<usize> {
+    fallback::estimate(text)
+}

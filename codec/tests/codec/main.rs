@@ -1,6 +1,7 @@
 //! The codec, through its public API.
 
 mod damage;
+mod deltas;
 mod growth;
 mod inspect;
 mod round_trips;
