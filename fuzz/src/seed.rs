@@ -8,7 +8,7 @@ use std::process::Command;
 use docstore::backup::{Add, Export};
 use docstore::testing::{Forge, Part, parsers};
 use docstore::{Options, Store};
-use docstore_codec::Coded;
+use docstore_codec::{Coded, Script};
 use docstore_schemes::{Filter, Scheme};
 
 use crate::{CODED, TEXT, TEXTS, dictionaries, model};
@@ -33,6 +33,8 @@ fn inputs(target: &str) -> Result<Vec<Vec<u8>>> {
         "words" => vec![[&(CODED.word_count as u16).to_le_bytes(), &CODED.words[..]].concat()],
         "model" => vec![model().to_vec()],
         "block" => CODED.blocks.iter().zip(&*TEXTS).map(block).collect(),
+        "delta" => deltas()?,
+        "guard" => vec![TEXTS[0].clone()],
         "schemes" => schemes()?,
         "store" => (0..).zip(Forge::new(&store()?)?.parts()?).map(numbered).collect(),
         "tar" => archives(&store()?)?,
@@ -49,11 +51,27 @@ fn inputs(target: &str) -> Result<Vec<Vec<u8>>> {
     })
 }
 
+/// A true script with its new text, and a base followed by a near copy.
+fn deltas() -> Result<Vec<Vec<u8>>> {
+    let (base, text) = (&TEXT.as_bytes()[..1500], edited().into_bytes());
+    let script = Script::between(base, &text).ok_or("the texts are alike")?;
+    let len = |bytes: &[u8]| (bytes.len() as u16).to_le_bytes();
+    Ok(vec![
+        [&len(&text)[..], &script.write(), &script.new_text(&text)].concat(),
+        [&len(base), base, &text].concat(),
+    ])
+}
+
+/// The first of [`TEXTS`], with some words changed.
+fn edited() -> String {
+    TEXT[..1500].replace("the", "one")
+}
+
 fn corpus(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(name)
 }
 
-/// Three versions in three packs, with a model, metadata and a removal. It is kept with the
+/// Four versions in four packs, with a model, metadata, a delta and a removal. It is kept with the
 /// corpora, because the inputs of the `store` target name its files.
 pub fn store() -> Result<Store> {
     let store = Options::new().cache(None).open(corpus("sample-store"))?;
@@ -64,6 +82,7 @@ pub fn store() -> Result<Store> {
     TEXTS.iter().zip(0..).try_for_each(|(text, number)| batch.put(format!("a/{number}"), text))?;
     batch.commit()?;
     Add::new(["targets/words.rs"]).directory(env!("CARGO_MANIFEST_DIR")).run(&store)?;
+    store.put("a/0", edited())?;
     store.remove("a/1")?;
     Ok(store)
 }

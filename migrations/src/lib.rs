@@ -2,7 +2,7 @@
 //!
 //! Every store is opened through [`check`], so a format that this build does not know is refused
 //! before any other byte is interpreted. [`run`] applies the steps that are due. It knows nothing
-//! of files: the `docstore` crate supplies the steps and the [`Subject`] they work on.
+//! of files: the engine supplies the [`Subject`] that the [`steps`] work on.
 //! README.md says how to add a version.
 
 use std::fmt;
@@ -13,7 +13,7 @@ pub struct Format(pub u16);
 
 impl Format {
     /// The format that this build writes.
-    pub const CURRENT: Format = Format(1);
+    pub const CURRENT: Format = Format(2);
     /// The oldest format that this build reads.
     pub const OLDEST: Format = Format(1);
 }
@@ -24,7 +24,7 @@ impl fmt::Display for Format {
     }
 }
 
-/// The feature bits that this build understands. Format 1 defines none; they are the room left
+/// The feature bits that this build understands. No format defines any yet; they are the room left
 /// for changes, such as encryption, that only some stores will use.
 const KNOWN_FEATURES: u16 = 0;
 
@@ -80,6 +80,19 @@ pub struct Step<S: Subject> {
     /// Does the work. Its last act must switch the subject to the next format atomically, so that
     /// an interrupted step leaves the old format whole and can simply run again.
     pub apply: fn(&S) -> Result<(), S::Error>,
+}
+
+/// A subject that can commit the files that it has in the current format.
+pub trait Recommit: Subject {
+    /// Makes one commit in the current format, which names the same files and changes no version.
+    fn recommit(&self) -> Result<(), Self::Error>;
+}
+
+/// The steps from each released format to the next.
+pub fn steps<S: Recommit>() -> Vec<Step<S>> {
+    // Each file states its own format, and format 2 reads those of format 1 where they lie.
+    let summary = "commit the same packs in format 2, which older releases cannot open";
+    vec![Step { from: Format(1), summary, apply: S::recommit }]
 }
 
 /// What [`run`] did.

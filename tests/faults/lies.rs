@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use docstore::grep::Grep;
-use docstore::testing::{Forge, Part};
+use docstore::testing::{BaseRef, DeltaInfo, Forge, Part};
 use docstore::{Depth, Error, Result, Store, Version};
 use rustix::process::Resource;
 
@@ -131,6 +131,60 @@ fn a_frame_that_claims_to_expand_beyond_memory_is_refused() {
             let lie =
                 [b"\x00\x28\xb5\x2f\xfd\xe0", &len.to_le_bytes()[..], b"\x01\x00\x00"].concat();
             assert!(judge(&forge.with(history, &lie).unwrap(), "History"));
+        }
+    });
+}
+
+/// Asserts that each read gives the right text or an error, and returns how many gave an error.
+fn refused_deltas(files: &Files) -> usize {
+    let store = open(&disk(files));
+    let read = |(key, text): (&String, &Option<Vec<u8>>)| {
+        let found = unless_damaged(store.get(key));
+        assert!(found.as_ref().is_none_or(|found| found == text), "{key}");
+        found.is_none()
+    };
+    let refused =
+        EDITED.view[&Version(3)].iter().map(read).filter(|&is_refused| is_refused).count();
+    assert!(refused == 0 || !store.verify(Depth::Full).unwrap().is_sound());
+    unless_damaged(store.stats());
+    refused
+}
+
+#[test]
+fn a_cycle_an_endless_chain_and_a_lying_length_are_refused() {
+    type Lie = fn(u32, &mut DeltaInfo);
+    let lies: [Lie; 7] = [
+        |place, delta| delta.bases[0] = BaseRef { pack: 0, index: place },
+        |place, delta| delta.bases[0] = BaseRef { pack: 0, index: (place + 1) % 60 },
+        |_, delta| delta.bases[0].pack = 1 << 20,
+        |_, delta| delta.bases[0].index = 1 << 20,
+        |_, delta| delta.bases.insert(0, BaseRef { pack: 0, index: 59 }),
+        |_, delta| delta.new_len += 1,
+        |_, delta| delta.new_len = 1 << 24,
+    ];
+    under_limits(|| {
+        let forge = Forge::new(&open(&disk(&EDITED.files))).unwrap();
+        assert_eq!(refused_deltas(&forge.with_deltas(|_, _| {}).unwrap()), 0);
+        for (index, lie) in lies.into_iter().enumerate() {
+            assert_eq!(refused_deltas(&forge.with_deltas(lie).unwrap()), 60, "lie {index}");
+        }
+        let endless = forge.with_deltas(|place, delta| {
+            place.checked_sub(1).inspect(|&index| delta.bases[0] = BaseRef { pack: 0, index });
+        });
+        let error = open(&disk(&endless.unwrap())).get("doc/0059").unwrap_err();
+        assert!(error.to_string().contains("chain of deltas is malformed"), "{error}");
+    });
+}
+
+#[test]
+fn a_pack_of_deltas_that_lies_gives_no_wrong_text() {
+    under_limits(|| {
+        let forge = Forge::new(&open(&disk(&EDITED.files))).unwrap();
+        let parts = forge.parts().unwrap();
+        for kind in ["BasePacks", "Deltas"] {
+            let number = parts.iter().position(|part| part.kind == kind).unwrap();
+            let refused = |lie: &Vec<u8>| refused_deltas(&forge.with(number, lie).unwrap());
+            assert!(lies(&parts[number]).iter().map(refused).sum::<usize>() > 0, "{kind}");
         }
     });
 }

@@ -7,6 +7,7 @@ mod caches;
 mod compound;
 mod conflicts;
 mod damage;
+mod deltas;
 mod descriptors;
 mod encoder;
 mod failures;

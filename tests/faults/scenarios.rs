@@ -175,6 +175,50 @@ pub fn salvage() -> Scenario {
     Scenario::new(garbled().0, |store| store.repair(None).map(drop))
 }
 
+/// A document whose data reaches past the sectors of its pack, so that a delta has to guard it.
+fn long_text() -> Vec<u8> {
+    text(7, 9000)
+}
+
+fn with_a_delta() -> Files {
+    let first = changed(&Files::new(), |store| store.put("long", long_text()));
+    let files = changed(&first, |store| store.put("long", edited(&long_text(), 4000)));
+    assert_eq!(open(&disk(&files)).stats().unwrap().deltas, 1);
+    files
+}
+
+pub fn put_of_a_delta() -> Scenario {
+    let files = changed(&Files::new(), |store| store.put("long", long_text()));
+    Scenario::new(files, |store| store.put("long", edited(&long_text(), 4000)).map(drop))
+}
+
+pub fn compact_of_deltas() -> Scenario {
+    Scenario::new(with_a_delta(), |store| store.compact().map(drop))
+}
+
+/// Two versions, as the first release wrote them.
+fn of_format_1() -> Files {
+    let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/format-1")).unwrap();
+    let read = |file: fs::DirEntry| {
+        (file.file_name().into_string().unwrap(), fs::read(file.path()).unwrap())
+    };
+    files.map(|file| read(file.unwrap())).collect()
+}
+
+pub fn migrate() -> Scenario {
+    Scenario::new(of_format_1(), |store| store.migrate().map(drop))
+}
+
+pub fn upgrading_put() -> Scenario {
+    let text = open(&disk(&of_format_1())).get("licence").unwrap().unwrap();
+    Scenario::new(of_format_1(), move |store| store.put("licence", edited(&text, 500)).map(drop))
+}
+
+pub fn upgrading_sync() -> Scenario {
+    let source = changed(&of_format_1(), Store::migrate);
+    Scenario::new(of_format_1(), move |copy| open(&disk(&source)).sync_to(copy).map(drop))
+}
+
 /// One version in three packs, of which only the last has a spare manifest.
 fn of_three_packs() -> Files {
     changed(&Files::new(), |store| in_small_packs(|| fill(store, 0..3, 300)))
@@ -217,7 +261,8 @@ macro_rules! for_each_scenario {
             $sweep: first_put, put, merging_put, add, compact, forget, purge, sync,
             repair_from_parity, repair_from_a_copy, repair_of_a_commit, salvage,
             put_of_several_packs, compact_of_several_packs, sync_of_several_packs,
-            salvage_of_several_packs
+            salvage_of_several_packs, put_of_a_delta, compact_of_deltas, migrate, upgrading_put,
+            upgrading_sync
         );
 
         #[test]

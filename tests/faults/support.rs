@@ -32,6 +32,11 @@ pub fn text(seed: u64, len: usize) -> Vec<u8> {
     text.into_bytes()
 }
 
+/// `text` with a few words put in after every `step` bytes.
+pub fn edited(text: &[u8], step: usize) -> Vec<u8> {
+    text.chunks(step).collect::<Vec<_>>().join(&b" and an edit "[..])
+}
+
 pub fn options() -> Options {
     Options::new().cache(None)
 }
@@ -86,6 +91,29 @@ pub fn unreadable(disk: &SimulatedDisk, file: &str, error: Errno) -> SimulatedDi
         false => Verdict::Pass,
     })
 }
+
+/// Sixty documents in one pack; a second version in which each is a delta; and a third in which
+/// the first document is a delta against its delta.
+pub static EDITED: LazyLock<Sample> = LazyLock::new(|| {
+    let edit = |store: &Store, count: u64, step| {
+        let mut batch = store.batch()?;
+        for key in (0..count).map(|n| format!("doc/{n:04}")) {
+            batch.put(&key, edited(&store.get(&key)?.unwrap(), step))?;
+        }
+        batch.commit()
+    };
+    let first = changed(&Files::new(), |store| fill(store, 0..60, 1400));
+    let second = changed(&first, |store| edit(store, 60, 1000));
+    let files = changed(&second, |store| edit(store, 1, 700));
+    let added = |after: &Files, before: &Files| {
+        after.keys().rfind(|&name| !before.contains_key(name)).unwrap().clone()
+    };
+    let (bottom, middle, top) =
+        (added(&first, &Files::new()), added(&second, &first), added(&files, &second));
+    let (store, commit) = (open(&disk(&files)), files.keys().next().unwrap().clone());
+    assert_eq!(store.stats().unwrap().deltas, 61);
+    Sample { view: view(&store).unwrap(), files, bottom, middle, top, commit }
+});
 
 /// A store of three packs and two runs, with the names of its files.
 pub struct Sample {

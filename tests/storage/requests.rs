@@ -75,6 +75,20 @@ fn the_blocks_of_a_long_document_are_fetched_together() {
     assert!(get(&server, cache.path(), "long", &content).len() <= WARM_GET);
 }
 
+#[test]
+fn a_get_after_many_versions_takes_a_bounded_number_of_requests() {
+    let (server, mut content) = (Server::start(), noise(60_000));
+    let store = server.store("a");
+    for version in 0..40 {
+        content[version * 1000] ^= 1;
+        store.put("edited", &content).unwrap();
+    }
+    assert_eq!(store.stats().unwrap().deltas, 39);
+    let cache = tempfile::tempdir().unwrap();
+    assert!(get(&server, cache.path(), "edited", &content).len() <= COLD_GET);
+    assert!(get(&server, cache.path(), "edited", &content).len() <= WARM_GET);
+}
+
 fn damage_all_under(folder: &Path) {
     for path in folder.read_dir().unwrap().map(|child| child.unwrap().path()) {
         if path.is_dir() {

@@ -75,6 +75,9 @@ fn to_json(stats: &docstore::Stats) -> serde_json::Value {
         "parts": Map::from_iter(parts),
         "history_bytes": stats.history_bytes,
         "unused_bytes": stats.unused_bytes,
+        "deltas": stats.deltas,
+        "delta_bytes": stats.delta_bytes,
+        "delta_saved_bytes": stats.delta_saved_bytes,
         "cache_bytes": stats.cache_bytes,
     })
 }
@@ -96,6 +99,11 @@ fn to_table(stats: &docstore::Stats) -> Table {
     let mut counts = counts.iter().map(Count::to_string);
     for (name, bytes) in named(&stats.parts) {
         table.row(&[&format!("  {name}"), &Size(bytes), &counts.next().unwrap_or_default()]);
+    }
+    if stats.deltas > 0 {
+        let (deltas, saved) = (Count(stats.deltas, "block"), Size(stats.delta_saved_bytes));
+        let about = format!("{deltas}, which copy {saved} of text instead of storing it");
+        table.row(&[&"Deltas", &Size(stats.delta_bytes), &about]);
     }
     table.row(&[&"History", &Size(stats.history_bytes), &"data that only older versions need"]);
     table.row(&[&"Unused", &Size(stats.unused_bytes), &"data that `compact` would free"]);

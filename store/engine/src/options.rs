@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use docstore_common::{Damage, Error, Result, Version};
+use docstore_migrations::Format;
 
 type Listener<T> = Arc<dyn Fn(&T) + Send + Sync>;
 
@@ -190,6 +191,16 @@ pub enum Warning {
     Unclaimed {
         /// How many there are.
         packs: usize,
+    },
+    /// A write has brought the store to a newer format.
+    #[error(
+        "the store is upgraded from format {from} to {to}; older releases can no longer open it"
+    )]
+    Upgraded {
+        /// The format that it had.
+        from: Format,
+        /// The format that it has now.
+        to: Format,
     },
     /// Another writer has the store, and this one is queued.
     #[error("waiting for another writer")]

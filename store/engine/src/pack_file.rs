@@ -94,8 +94,42 @@ impl PackFile {
         }
     }
 
+    /// The file as it was written, if parity and `patch` make it whole. `patch` is given the
+    /// document data as it is stored, with zeros where the disk would not read it.
+    pub fn mended_with(
+        &self,
+        patch: impl FnOnce(&mut [u8]) -> Result<()>,
+    ) -> Result<Option<Vec<u8>>> {
+        let geometry = &self.layout.geometry;
+        let mut stored = self.fetch(0..geometry.file_len())?.bytes;
+        stored.resize(geometry.file_len() as usize, 0);
+        // Data that lies in sectors has parity of its own, so only the bare tail is patched.
+        let tail = &mut stored[geometry.tail_offset() as usize..];
+        let mut data = vec![0; geometry.data_len as usize - tail.len()];
+        let in_sectors = data.len();
+        data.extend_from_slice(tail);
+        patch(&mut data)?;
+        tail.copy_from_slice(&data[in_sectors..]);
+        Ok(match inspect(&self.layout, self.store, &stored)? {
+            Condition::Sound => Some(stored),
+            Condition::Mendable(_, sound) => Some(sound),
+            Condition::BeyondMending(_) => None,
+        })
+    }
+
     fn unreadable(&self) -> Error {
         self.volume.unreadable(&self.layout.name)
+    }
+
+    /// Tells, once for each file, that a guard has made up for `error`.
+    pub fn warn_of_healing(&self, error: Error) {
+        let damage = match error {
+            Error::Damaged(damage) => damage,
+            _ => Damage::new(&self.layout.name, bad_sectors::unreadable()),
+        };
+        if !self.warned.swap(true, Ordering::Relaxed) {
+            self.volume.warn(Warning::Healed(damage));
+        }
     }
 
     pub fn header(&self) -> Result<&Header> {

@@ -43,10 +43,22 @@ fn model_weight(model: &Model) -> usize {
     BASE_BYTES + model.phrase_count() * BYTES_PER_PHRASE
 }
 
+/// A page of a block table, with the packs that the bases of its deltas are in.
+pub(crate) struct BlockPage {
+    pub table: TablePage,
+    pub base_packs: Vec<PackId>,
+}
+
+impl BlockPage {
+    fn weight(&self) -> usize {
+        self.table.weight() + size_of_val(&self.base_packs[..])
+    }
+}
+
 pub(crate) struct ReadCache {
     pub volume: Arc<Volume>,
     pub pages: Lru<(PackId, usize), Page>,
-    pub tables: Lru<(PackId, u32), TablePage>,
+    pub tables: Lru<(PackId, u32), BlockPage>,
     pub words: Lru<PackId, Words>,
     pub models: Lru<PackId, Model>,
 }
@@ -56,7 +68,7 @@ impl ReadCache {
         ReadCache {
             volume: Arc::new(volume),
             pages: Lru::new(CATALOG_BYTES, Page::weight),
-            tables: Lru::new(TABLE_BYTES, TablePage::weight),
+            tables: Lru::new(TABLE_BYTES, BlockPage::weight),
             words: Lru::new(WORD_BYTES, Words::weight),
             models: Lru::new(MODEL_BYTES, model_weight),
         }

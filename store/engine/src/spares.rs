@@ -94,7 +94,7 @@ pub(crate) fn read_spare_manifest(
         let Header { store, geometry, .. } = Header::decode(&name, &start).map_err(|_| none())?;
         let file = PackFile::new(volume.clone(), store, id, geometry);
         let bytes = file.section(Section::Manifest)?;
-        let manifest = Manifest::decode_spare(&bytes, id, geometry).ok_or_else(none)?;
+        let manifest = Manifest::decode_spare(file.header()?, &bytes, id).ok_or_else(none)?;
         Ok((store, manifest))
     };
     unless_damaged(volume.read(&name, 0..SECTOR_LEN).and_then(read))

@@ -11,9 +11,9 @@ use docstore_common::{Error, Fault, Result, Version, unless_damaged};
 use docstore_format::container::{Condition, Header, open_commit};
 use docstore_format::limits::MAX_COMMIT_LEN;
 use docstore_format::{History, Manifest, Name, PackId, Stamp, StoreId};
-use docstore_migrations::Format;
 use docstore_storage::FileInfo;
 use foldhash::{HashMap, HashSet};
+use itertools::Itertools;
 
 use crate::bad_sectors::{self, Fetched};
 use crate::cache::Seen;
@@ -47,7 +47,6 @@ pub(crate) struct State {
     /// commit outside the store's history. Such a state has no successor.
     pub number: Option<u64>,
     pub id: StoreId,
-    pub format: Format,
     pub manifest: Manifest,
     pub files: HashMap<PackId, Arc<PackFile>>,
     pub stack: Stack,
@@ -72,8 +71,11 @@ impl State {
             (name, known.unwrap_or_else(new))
         };
         let files: HashMap<_, _> = manifest.files.iter().map(open).collect();
-        let packs =
-            manifest.packs.iter().map(|&info| Pack { info, file: files[&info.file].clone() });
+        let mut guards = manifest.guards.iter().copied().into_group_map_by(|guard| guard.holder);
+        let packs = manifest.packs.iter().map(|&info| {
+            let guards = guards.remove(&info.file).map(Arc::from).unwrap_or_default();
+            Pack { info, file: files[&info.file].clone(), guards }
+        });
         let runs = manifest.runs.iter().map(|&info| {
             let known =
                 previous.and_then(|state| state.catalog.0.iter().find(|run| run.info == info));
@@ -83,7 +85,6 @@ impl State {
         State {
             number,
             id,
-            format: Format::CURRENT,
             stack: Stack::new(read_cache.clone(), packs),
             catalog: Catalog(runs.collect()),
             files,
@@ -140,8 +141,7 @@ impl State {
             let damage = Damage::new(Name::of_commit(number), fault);
             read_cache.volume.warn(Warning::Healed(damage));
         }
-        let state = State::new(read_cache, Some(number), header.store, manifest, previous);
-        Ok(State { format: header.format, ..state })
+        Ok(State::new(read_cache, Some(number), header.store, manifest, previous))
     }
 
     /// What a place without a commit is. A store gets its first commit before its first pack.
@@ -337,5 +337,6 @@ fn read_listed_commit(
 fn decode_commit(number: u64, stored: &[u8]) -> Result<(Header, Manifest, Condition)> {
     let (header, bytes, condition) = open_commit(number, stored)?;
     let malformed = || Error::damaged(Name::of_commit(number), Fault::Malformed("manifest"));
-    Ok((header, Manifest::decode(&bytes).ok_or_else(malformed)?, condition))
+    let manifest = Manifest::decode(header.format, &bytes).ok_or_else(malformed)?;
+    Ok((header, manifest, condition))
 }

@@ -34,8 +34,14 @@ pub struct Stats {
     pub parts: Parts,
     /// Of `parts.data`, what only older versions need.
     pub history_bytes: u64,
-    /// Of `parts.data`, what no version needs: [`Store::compact`] frees it.
+    /// Of `parts.data`, what no version needs, not even as a base: [`Store::compact`] frees it.
     pub unused_bytes: u64,
+    /// Of the blocks, those that are deltas.
+    pub deltas: u64,
+    /// Of `parts.data`, what the deltas take.
+    pub delta_bytes: u64,
+    /// The bytes of text that the deltas copy from their bases, and so do not store.
+    pub delta_saved_bytes: u64,
     /// The size of this machine's cache of the store.
     pub cache_bytes: u64,
 }
@@ -79,7 +85,20 @@ impl Store {
                     + self.volume().page_cache(state.id).map_or(0, |pages| pages.bytes()),
                 ..Stats::default()
             };
-            let usage = Usage::of(state)?;
+            let mut usage = Usage::of(state)?;
+            for position in (0..packs.len()).rev() {
+                let mut deltas = Vec::new();
+                state.stack.scan_deltas(position, |number, link| deltas.push((number, link)))?;
+                // Bases lie lower, so each delta's own use is known by the time that it is reached.
+                for (number, link) in deltas.into_iter().rev() {
+                    stats.deltas += 1;
+                    stats.delta_bytes += link.coded.map_or(0, |(_, len)| len.into());
+                    stats.delta_saved_bytes += u64::from(link.len - link.new_len);
+                    if usage.needed.contains(number) {
+                        link.bases.iter().for_each(|&base| usage.needed.insert(base..base + 1));
+                    }
+                }
+            }
             for position in 0..packs.len() {
                 state.stack.scan(position, |place| {
                     if !usage.needed.contains(place.number) {
@@ -98,11 +117,14 @@ impl Parts {
     fn of(state: &State, total: u64) -> Result<Parts> {
         let mut parts = Parts::default();
         for file in state.files.values() {
-            parts.data += u64::from(file.layout.geometry.data_len);
-            parts.parity += file.layout.geometry.parity_len();
+            parts.data +=
+                u64::from(file.layout.geometry.data_len) + file.section_len(Section::Deltas)?;
+            parts.parity +=
+                file.layout.geometry.parity_len() + file.section_len(Section::Guards)?;
             parts.words += file.section_len(Section::Words)?;
             parts.models += file.section_len(Section::Model)?;
-            for section in RUN_SECTIONS.into_iter().chain([Section::BlockTable]) {
+            for section in RUN_SECTIONS.into_iter().chain([Section::BlockTable, Section::BasePacks])
+            {
                 parts.catalog += file.section_len(section)?;
             }
         }

@@ -33,3 +33,20 @@ pub fn with_pack_len<T>(len: usize, write: impl FnOnce() -> T) -> T {
 pub(crate) fn fills_a_small_pack(text_len: usize) -> bool {
     text_len >= PACK_LEN.get()
 }
+
+/// A bug in the writing of a delta's script, as what it does to the script's bytes.
+pub type ScriptBug = fn(&mut Vec<u8>);
+
+thread_local! {
+    static SCRIPT_BUG: Cell<Option<ScriptBug>> = const { Cell::new(None) };
+}
+
+/// Gives the scripts that this thread writes a bug, or none.
+pub fn set_script_bug(bug: Option<ScriptBug>) {
+    SCRIPT_BUG.set(bug);
+}
+
+pub(crate) fn tampered_script(mut script: Vec<u8>) -> Vec<u8> {
+    SCRIPT_BUG.get().inspect(|bug| bug(&mut script));
+    script
+}

@@ -27,12 +27,16 @@ impl BlockSet {
         !numbers.is_empty() && self.0.overlaps(&numbers)
     }
 
+    pub fn has_all_of(&self, numbers: Range<u64>) -> bool {
+        numbers.is_empty() || self.0.gaps(&numbers).next().is_none()
+    }
+
     pub fn without(&self, other: &BlockSet) -> BlockSet {
         BlockSet(self.0.iter().flat_map(|range| other.0.gaps(range)).collect())
     }
 
     /// A function that gives each member the count of the members below it.
-    pub fn ranks(&self) -> impl Fn(u64) -> u64 {
+    pub fn ranks(&self) -> impl Fn(u64) -> u64 + use<> {
         let ranked = self.0.iter().cloned().scan(0, |total, range| {
             let rank = std::mem::replace(total, *total + (range.end - range.start));
             Some((range, rank))

@@ -6,7 +6,8 @@ use crate::wire::{ByteReader, ByteWriter};
 const MAX_BITS: u32 = 26;
 
 /// Writes the order that suits `values` best, then their codes, padded to a whole byte.
-pub(crate) fn write_column(out: &mut ByteWriter, values: &[u32]) {
+pub(crate) fn write_column(out: &mut ByteWriter, values: impl Iterator<Item = u32>) {
+    let values: Vec<u32> = values.collect();
     let cost = |order: &u32| {
         values.iter().map(|&v| u64::from(2 * width(v, *order) + 1 - order)).sum::<u64>()
     };
@@ -14,7 +15,7 @@ pub(crate) fn write_column(out: &mut ByteWriter, values: &[u32]) {
     out.0.push(order as u8);
 
     let (mut pending, mut held) = (0u64, 0);
-    for &value in values {
+    for value in values {
         let width = width(value, order);
         let rest = u64::from(value + (1 << order) - (1 << width));
         pending |= (rest << 1 | 1) << (held + width - order);

@@ -12,6 +12,7 @@ pub mod block_table;
 pub mod catalog;
 pub mod container;
 mod golomb;
+pub mod guard;
 #[warn(missing_docs)]
 mod history;
 pub mod limits;
@@ -19,9 +20,10 @@ mod manifest;
 #[warn(missing_docs)]
 mod metadata;
 mod name;
+mod parity;
 pub mod wire;
 
 pub use history::{History, Stamp, VersionInfo, version_info};
-pub use manifest::{Manifest, PackInfo, RunInfo};
+pub use manifest::{GuardInfo, Manifest, PackInfo, RunInfo};
 pub use metadata::{Kind, Metadata, Owner, Timestamp, check_key, check_metadata};
 pub use name::{LeaseName, Name, PackId, StoreId, WriterId};

@@ -5,6 +5,12 @@ pub use docstore_codec::MAX_BLOCK_LEN;
 /// Blocks in one document: at least 1 TiB.
 pub const MAX_DOCUMENT_BLOCKS: u64 = 1 << 24;
 
+/// The blocks that one delta copies from.
+pub const MAX_BASES: usize = 3;
+
+/// The blocks that reading one block decodes: itself, its bases, their bases and so on.
+pub const MAX_CHAIN_BLOCKS: usize = 48;
+
 /// Blocks in one pack.
 pub const MAX_PACK_BLOCKS: u32 = 1 << 18;
 

@@ -1,17 +1,25 @@
 //! What a commit says: which files make up the store, and in which order.
 
 use docstore_common::Result;
+use docstore_migrations::Format;
 use foldhash::{HashSet, HashSetExt};
 use serde::{Deserialize, Serialize};
 
-use crate::container::{Contents, Geometry, Layout, Section};
+use crate::container::{Contents, Geometry, Header, Layout, Section};
 use crate::history::{Stamp, VersionInfo};
 use crate::limits::{MAX_NUMBER, MAX_PACK_BLOCKS};
 use crate::name::{PackId, StoreId};
-use crate::wire;
+use crate::wire::{self, ByteReader, ByteWriter};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// The tag of the field that lists the guards.
+const GUARDS_FIELD: u64 = 1;
+
+/// A record, which is all that format 1 has, and then tagged fields.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Manifest {
+    /// The format of the commit, which its header states. Each pack has a format of its own.
+    #[serde(skip, default = "current_format")]
+    pub format: Format,
     /// How many commits led here, this one included. Unlike a file's number, copies agree on it.
     pub height: u64,
     pub stamp: Stamp,
@@ -25,6 +33,38 @@ pub struct Manifest {
     pub packs: Vec<PackInfo>,
     /// Oldest first.
     pub runs: Vec<RunInfo>,
+    /// Within one holder, in the order of its guards section.
+    #[serde(skip)]
+    pub guards: Vec<GuardInfo>,
+}
+
+fn current_format() -> Format {
+    Format::CURRENT
+}
+
+impl Default for Manifest {
+    fn default() -> Manifest {
+        Manifest {
+            format: Format::CURRENT,
+            height: 0,
+            stamp: Stamp::default(),
+            numbering: [0; 8],
+            newest: VersionInfo::default(),
+            files: Vec::new(),
+            packs: Vec::new(),
+            runs: Vec::new(),
+            guards: Vec::new(),
+        }
+    }
+}
+
+/// The [guards](crate::guard) that the pack `holder` has for `pack`, which is itself or lies below.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct GuardInfo {
+    pub holder: PackId,
+    pub pack: PackId,
+    /// A bit for each stripe that has a guard, the first stripe lowest.
+    pub stripes: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,21 +86,43 @@ pub struct RunInfo {
 }
 
 impl Manifest {
-    pub fn decode(bytes: &[u8]) -> Option<Manifest> {
-        wire::from_record(bytes).filter(Manifest::is_consistent)
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out = ByteWriter(wire::to_record(self));
+        if !self.guards.is_empty() {
+            out.number(GUARDS_FIELD);
+            out.string(&wire::to_record(&self.guards));
+        }
+        out.0
+    }
+
+    pub fn decode(format: Format, bytes: &[u8]) -> Option<Manifest> {
+        Manifest::decode_unchecked(format, bytes).filter(Manifest::is_consistent)
+    }
+
+    /// A field that is unknown is skipped. One that must not be comes with a required feature.
+    fn decode_unchecked(format: Format, bytes: &[u8]) -> Option<Manifest> {
+        let (record, fields) = wire::split_record(bytes)?;
+        let (mut manifest, mut fields) = (Manifest { format, ..record }, ByteReader(fields));
+        while format > Format(1) && !fields.0.is_empty() {
+            if let (GUARDS_FIELD, guards) = (fields.number()?, fields.string()?) {
+                manifest.guards = wire::from_record(guards)?;
+            }
+        }
+        fields.0.is_empty().then_some(manifest)
     }
 
     /// Reads the spare copy in a pack, which cannot list that pack's own geometry.
-    pub fn decode_spare(bytes: &[u8], holder: PackId, geometry: Geometry) -> Option<Manifest> {
-        let mut manifest: Manifest = wire::from_record(bytes)?;
-        manifest.files.push((holder, geometry));
+    pub fn decode_spare(header: &Header, bytes: &[u8], holder: PackId) -> Option<Manifest> {
+        let mut manifest = Manifest::decode_unchecked(header.format, bytes)?;
+        manifest.files.push((holder, header.geometry));
         manifest.is_consistent().then_some(manifest)
     }
 
     /// The bytes of commit file `number`.
     pub fn to_commit(&self, store: StoreId, number: u64) -> Result<Vec<u8>> {
-        let sections = vec![(Section::Manifest, wire::to_record(self))];
-        let (geometry, content) = Contents { sections, data: Vec::new() }.assemble(store, 0)?;
+        let sections = vec![(Section::Manifest, self.encode())];
+        let (geometry, content) =
+            Contents { sections, data: Vec::new() }.assemble_as(self.format, store, 0)?;
         Layout::of_commit(number, geometry).seal(&content)
     }
 
@@ -81,5 +143,9 @@ impl Manifest {
                     && pack.blocks <= MAX_PACK_BLOCKS
                     && pack.model.is_none_or(|holder| below.contains(&holder))
             })
+            && self
+                .guards
+                .iter()
+                .all(|guard| below.contains(&guard.holder) && below.contains(&guard.pack))
     }
 }

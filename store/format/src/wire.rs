@@ -114,9 +114,14 @@ pub fn to_record(value: &impl Serialize) -> Vec<u8> {
 }
 
 pub fn from_record<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    split_record(bytes).filter(|(_, rest)| rest.is_empty()).map(|(value, _)| value)
+}
+
+/// The record at the start of `bytes`, and what follows it.
+pub fn split_record<T: DeserializeOwned>(bytes: &[u8]) -> Option<(T, &[u8])> {
     let config = bincode::config::standard().with_limit::<{ 4 * MAX_COMMIT_LEN }>();
     let (value, used) = bincode::serde::decode_from_slice(bytes, config).ok()?;
-    (used == bytes.len()).then_some(value)
+    Some((value, &bytes[used..]))
 }
 
 /// One zstd frame that [`zstd_decompress`] is known to accept.

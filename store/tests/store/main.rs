@@ -3,6 +3,7 @@
 mod addresses;
 mod batches;
 mod concurrency;
+mod deltas;
 mod documents;
 mod error_kinds;
 mod golden;
@@ -12,3 +13,4 @@ mod model;
 mod opening;
 mod round_trip;
 mod support;
+mod upgrade;

@@ -63,7 +63,7 @@ impl Trial {
         let mut after = before.clone();
         for _ in 0..self.rng.usize(1..5) {
             let (key, other) = (self.key(), self.key());
-            let content = match self.rng.u32(..8) {
+            let content = match self.rng.u32(..14) {
                 0..2 => {
                     assert_eq!(batch.remove(&key).unwrap(), after.remove(&key).is_some());
                     continue;
@@ -75,6 +75,12 @@ impl Trial {
                     continue;
                 }
                 3..5 => self.rng.choice(&self.stock).unwrap().clone(),
+                // Deltas: against the key's own past, or by resemblance to another key.
+                edit @ 8.. => {
+                    let source = after.get(if edit < 13 { &key } else { &other });
+                    let source = source.or(after.values().next()).unwrap_or(&self.stock[3]);
+                    self.language.edited(source, 2)
+                }
                 _ => self.language.text(self.rng.usize(..4000)),
             };
             batch.put(&key, &content).unwrap();
@@ -163,7 +169,11 @@ fn run(site: fn() -> Site, first_seed: u64) {
     for seed in (first_seed..).take(trials) {
         println!("seed {seed}");
         let mut trial = Trial::new(site(), seed);
-        (0..150).for_each(|_| trial.step());
+        let deltas = (0..15).map(|_| {
+            (0..10).for_each(|_| trial.step());
+            trial.site.open().stats().unwrap().deltas
+        });
+        assert!(deltas.max() > Some(5), "the trial must meet deltas");
         for (&version, documents) in &trial.kept {
             assert_holds(&trial.site.open().at(version).unwrap(), documents);
         }

@@ -41,7 +41,7 @@ fn a_folder_of_other_files_is_no_store_but_a_store_may_gain_them() {
 #[test]
 fn a_newer_format_is_refused_with_the_remedy() {
     let site = Site::bucket();
-    site.storage.create("commit-000000000007", b"docstore\x02\0\0\0and all else is new").unwrap();
+    site.storage.create("commit-000000000007", b"docstore\x03\0\0\0and all else is new").unwrap();
     let error = site.options().open_storage(site.storage.clone()).unwrap_err();
     assert!(matches!(error, Error::Unsupported(_)) && error.to_string().contains("upgrade"));
 }

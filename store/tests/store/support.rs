@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use docstore::storage::{Folder, Memory, Storage};
-use docstore::{Options, Snapshot, Store, Summary};
+use docstore::{Options, Snapshot, Store, Summary, Warning};
 use fastrand::Rng;
 use tempfile::TempDir;
 
 pub type Documents = BTreeMap<Vec<u8>, Vec<u8>>;
 
-/// Somewhere for a store, with a cache of its own. Any warning but a wait fails the test.
+/// Somewhere for a store, with a cache of its own. Any warning of trouble fails the test.
 pub struct Site {
     pub storage: Arc<dyn Storage>,
     scratch: TempDir,
@@ -39,7 +39,7 @@ impl Site {
 
     pub fn options(&self) -> Options {
         Options::new().cache(Some(self.cache())).on_warning(|warning| {
-            assert!(matches!(warning, docstore::Warning::Waiting), "{warning}");
+            assert!(matches!(warning, Warning::Waiting | Warning::Upgraded { .. }), "{warning}");
         })
     }
 
@@ -88,6 +88,17 @@ impl Language {
             text.push_str(".\n");
         }
         text.into_bytes()
+    }
+
+    /// `text` with `count` of its lines replaced.
+    pub fn edited(&mut self, text: &[u8], count: usize) -> Vec<u8> {
+        let mut lines: Vec<Vec<u8>> =
+            text.split_inclusive(|&byte| byte == b'\n').map(Vec::from).collect();
+        for _ in 0..count.min(lines.len()) {
+            let at = self.rng.usize(..lines.len());
+            lines[at] = self.text(1);
+        }
+        lines.concat()
     }
 
     pub fn documents(&mut self, folder: &str, count: usize, len: usize) -> Documents {

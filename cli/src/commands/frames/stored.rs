@@ -19,6 +19,7 @@ fn name(symbol: &StoredSymbol) -> &'static str {
         SymbolKind::Copy { .. } => "copy",
         SymbolKind::Literal => "literal",
         SymbolKind::Zstd => "zstd",
+        SymbolKind::Base { .. } => "base",
         _ => "other",
     }
 }
@@ -40,6 +41,7 @@ pub fn write_json(
             SymbolKind::Copy { symbols, distance, .. } => {
                 Some(json!({ "symbols": symbols, "distance": distance }))
             }
+            SymbolKind::Base { offset, .. } => Some(json!({ "offset": offset })),
             _ => None,
         };
         let frames: Vec<_> = symbol.frames.iter().map(|frame| fields(dictionary, frame)).collect();
@@ -70,6 +72,9 @@ pub fn write_table(
             (SymbolKind::Copy { symbols, distance, .. }, _) => {
                 let symbols = Count(symbols as u64, "symbol");
                 writeln!(out, "{}: {symbols} from {distance} back", quoted(&symbol.text))?;
+            }
+            (SymbolKind::Base { offset, .. }, _) => {
+                writeln!(out, "{}: from byte {offset} of the base", quoted(&symbol.text))?;
             }
             (_, [only]) => {
                 writeln!(out, "{}", Fields::of(&dictionary.frame(only.piece()), &symbol.text))?;

@@ -1,4 +1,4 @@
-//! The writer's index: two maps of numbers, kept in sled.
+//! The writer's index: three maps of numbers, kept in sled.
 //!
 //! sled panics on damaged files, or quietly loses keys. So it is never shown any: closing the index
 //! seals its files with a checksum, and one that does not match its seal is thrown away unopened.
@@ -27,6 +27,8 @@ pub(crate) enum Table {
     Blocks = 1,
     /// From the hash of a key to a digest of its source and its content.
     Sources = 2,
+    /// From a feature of a sketch to the signature of the last block that had it.
+    Features = 3,
 }
 
 /// Opened at its first use. Once anything has failed, it acts as if it were empty.
@@ -47,6 +49,10 @@ impl Index {
     /// Seals the index and lets others have it. From then on it acts as if it were empty.
     pub fn close(&mut self) {
         *self = Index::new(None);
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.open.is_some()
     }
 
     pub fn is_usable(&mut self) -> bool {

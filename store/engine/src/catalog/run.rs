@@ -53,7 +53,8 @@ impl Run {
     pub fn page(&self, number: usize) -> Result<Arc<Page>> {
         self.read_cache.pages.get_or_make((self.info.file, number), || {
             let bytes = self.file.part_of(Section::Pages, self.index()?.range_of(number))?;
-            Page::decode(&bytes).ok_or_else(|| self.file.malformed("catalog"))
+            Page::decode(self.file.header()?.format, &bytes)
+                .ok_or_else(|| self.file.malformed("catalog"))
         })
     }
 

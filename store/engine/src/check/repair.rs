@@ -255,7 +255,7 @@ impl Mender<'_> {
         let stand_ins = with_stand_ins(self.store.volume(), &origin.listing);
         for_each_file(state, |file| {
             let name = &file.layout.name;
-            let fault = match examine(file, origin.len_of(name))? {
+            let fault = match examine(state, file, origin.len_of(name))? {
                 Condition::Sound => return Ok(()),
                 Condition::Mendable(_, sound) => return self.replace(name, &sound),
                 Condition::BeyondMending(fault) => fault,

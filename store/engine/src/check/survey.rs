@@ -6,7 +6,7 @@ use std::sync::Arc;
 use docstore_common::{Damage, Error, Fault, Result};
 use docstore_format::block_table::PAGE_BLOCKS;
 use docstore_format::catalog::{Row, Value};
-use docstore_format::container::Condition;
+use docstore_format::container::{Condition, Section};
 use rayon::prelude::*;
 
 use super::Depth;
@@ -36,8 +36,8 @@ pub(super) fn for_each_file(
 }
 
 /// Checks every byte of a file. Its `listed` length spares reading all of one that has grown.
-pub(super) fn examine(file: &PackFile, listed: Option<u64>) -> Result<Condition> {
-    let mut condition = match file.inspect() {
+pub(super) fn examine(state: &State, file: &PackFile, listed: Option<u64>) -> Result<Condition> {
+    let mut condition = match state.stack.inspect(file) {
         Err(Error::Damaged(Damage { fault, .. })) => return Ok(Condition::BeyondMending(fault)),
         other => other?.0,
     };
@@ -143,11 +143,17 @@ impl Survey {
             let finding = self.findings.0.get(&packs[position].file.layout.name);
             finding.filter(|finding| !finding.mendable).map(|finding| &finding.damage.fault)
         };
-        // Even a quick check decodes what damage may have reached, to name the keys. Only lost
-        // words or models reach beyond their own pack.
+        // Even a quick check decodes what damage may have reached, to name the keys. Lost words
+        // or models can reach any pack above, and lost data only the deltas.
         let lowest = (0..packs.len()).find(|&at| fault_at(at).is_some_and(|f| *f != Fault::Data));
-        let is_suspect =
-            |position| fault_at(position).is_some() || lowest.is_some_and(|low| low < position);
+        let lowest_of_all = (0..packs.len()).find(|&at| fault_at(at).is_some());
+        let has_deltas =
+            |position: usize| !matches!(packs[position].file.section_len(Section::Deltas), Ok(0));
+        let is_suspect = |position| {
+            fault_at(position).is_some()
+                || lowest.is_some_and(|low| low < position)
+                || (lowest_of_all.is_some_and(|low| low < position) && has_deltas(position))
+        };
         let decodes: Vec<bool> =
             (0..packs.len()).map(|position| depth == Depth::Full || is_suspect(position)).collect();
 

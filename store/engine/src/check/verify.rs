@@ -152,7 +152,7 @@ fn check(origin: &Origin, depth: Depth, sound: &mut HashSet<PackId>) -> Result<V
             let damage = |fault| Damage::new(&file.layout.name, fault);
             count(len);
             if !sound.contains(&file.id) {
-                match examine(file, len)? {
+                match examine(state, file, len)? {
                     Condition::Sound => _ = sound.insert(file.id),
                     Condition::Mendable(fault, _) => findings.note(damage(fault), true),
                     Condition::BeyondMending(fault) => findings.note(damage(fault), false),

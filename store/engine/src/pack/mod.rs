@@ -3,10 +3,13 @@
 //! A pack names others by id, never by position, and only ones below it. So it can move up the
 //! [`Stack`] unchanged, and any top part of the stack can be replaced without touching the rest.
 
+mod chain;
+mod guards;
 mod new;
 mod stack;
 mod words;
 
-pub(crate) use new::NewPack;
+pub(crate) use chain::{Bases, Link, chain_of};
+pub(crate) use new::{Guarded, NewPack};
 pub(crate) use stack::{Pack, Place, Prefetch, Stack};
 pub(crate) use words::blame;

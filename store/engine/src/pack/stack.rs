@@ -3,17 +3,19 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use docstore_codec::{Codec, Decoder, Sieve, StoredSymbol};
+use docstore_codec::{Codec, Decoder, Script, Sieve, StoredSymbol};
 use docstore_common::{Error, Fault, Result};
 use docstore_format::block_table::read_page;
-use docstore_format::block_table::{BlockInfo, PAGE_BLOCKS, Signature, TablePage};
+use docstore_format::block_table::{BlockInfo, PAGE_BLOCKS, Signature};
 use docstore_format::container::Section;
+use docstore_format::{GuardInfo, wire};
 use docstore_format::{PackId, PackInfo};
 use foldhash::HashMap;
 
 use super::words::blame;
 use crate::options::Options;
 use crate::pack_file::PackFile;
+use crate::read_cache::BlockPage;
 use crate::read_cache::ReadCache;
 use crate::volume::Volume;
 
@@ -21,6 +23,8 @@ use crate::volume::Volume;
 pub(crate) struct Pack {
     pub info: PackInfo,
     pub file: Arc<PackFile>,
+    /// The guards that it holds.
+    pub guards: Arc<[GuardInfo]>,
 }
 
 /// Packs, bottom first, with their blocks numbered through.
@@ -49,7 +53,11 @@ pub(crate) struct Prefetch(Range<u64>);
 impl Prefetch {
     pub const ANY: Prefetch = Prefetch(0..u64::MAX);
 
-    /// The blocks from `first` to `last`, which are in one pack.
+    pub(super) fn is_any(&self) -> bool {
+        self.0 == Prefetch::ANY.0
+    }
+
+    /// The plain blocks from `first` to `last`, which are in one pack.
     pub fn between(first: &Place, last: &Place) -> Prefetch {
         Prefetch(first.info.range().start..last.info.range().end)
     }
@@ -116,14 +124,19 @@ impl Stack {
         self.first_block(position)..self.ends[position]
     }
 
+    /// The position of the pack that block `number` is in; past the top if there is no such block.
+    pub fn position_at(&self, number: u64) -> usize {
+        self.ends.partition_point(|&end| end <= number)
+    }
+
     pub fn locate(&self, number: u64) -> Result<Place> {
-        let position = self.ends.partition_point(|&end| end <= number);
+        let position = self.position_at(number);
         if position == self.packs.len() {
             return Err(Error::damaged("commit", Fault::Malformed("list of packs")));
         }
         let index = (number - self.first_block(position)) as u32;
         let page = index / PAGE_BLOCKS;
-        let pick = |page: &Arc<TablePage>| page.0[(index % PAGE_BLOCKS) as usize];
+        let pick = |page: &Arc<BlockPage>| page.table.blocks[(index % PAGE_BLOCKS) as usize];
         let info = match self.read_cache.tables.peek((self.packs[position].info.file, page), pick) {
             Some(info) => info,
             None => pick(&self.table_page(position, page)?),
@@ -135,7 +148,7 @@ impl Stack {
     pub fn scan(&self, position: usize, mut visit: impl FnMut(Place)) -> Result<()> {
         let mut number = self.first_block(position);
         for page in 0..self.packs[position].info.blocks.div_ceil(PAGE_BLOCKS) {
-            for &info in &self.table_page(position, page)?.0 {
+            for &info in &self.table_page(position, page)?.table.blocks {
                 visit(Place { number, position, info });
                 number += 1;
             }
@@ -143,13 +156,27 @@ impl Stack {
         Ok(())
     }
 
-    fn table_page(&self, position: usize, index: u32) -> Result<Arc<TablePage>> {
-        let Pack { info, file } = &self.packs[position];
-        let read = || {
+    pub(super) fn table_page(&self, position: usize, index: u32) -> Result<Arc<BlockPage>> {
+        let Pack { info, file, .. } = &self.packs[position];
+        self.read_cache.tables.get_or_make((info.file, index), || {
+            let malformed = || file.malformed("block table");
             let part = |range| file.part_of(Section::BlockTable, range);
-            read_page(info.blocks, index, part)?.ok_or_else(|| file.malformed("block table"))
-        };
-        self.read_cache.tables.get_or_make((info.file, index), read)
+            let table = read_page(info.blocks, index, part)?.ok_or_else(malformed)?;
+            let base_packs = match table.deltas[..] {
+                [] => Vec::new(),
+                _ => wire::from_record(&file.section(Section::BasePacks)?).ok_or_else(malformed)?,
+            };
+            Ok(BlockPage { table, base_packs })
+        })
+    }
+
+    /// The document data of `numbers`, which are in one pack. Deltas have none.
+    pub fn span_of(&self, numbers: Range<u64>) -> Result<Prefetch> {
+        let is_wanted =
+            |place: &Result<Place>| !place.as_ref().is_ok_and(|place| place.info.is_delta());
+        let mut places = numbers.map(|number| self.locate(number)).filter(is_wanted);
+        let Some(first) = places.next().transpose()? else { return Ok(Prefetch(0..0)) };
+        Ok(Prefetch::between(&first, &places.next_back().transpose()?.unwrap_or(first)))
     }
 
     /// The text of a block, checked against its signature.
@@ -160,58 +187,81 @@ impl Stack {
 
     /// The same, onto the end of `out`, which must not be used after an error.
     pub fn append_text(&self, place: &Place, prefetch: &Prefetch, out: &mut Vec<u8>) -> Result<()> {
-        let file = &self.packs[place.position].file;
-        let (codec, decoder) = self.decoder(place)?;
-        let (start, len) = (out.len(), place.info.signature.len as usize);
-        let damaged =
-            || file.damaged(Fault::Block(place.number - self.first_block(place.position)));
-        let decode = |coded: &[u8]| decoder.decode(codec, coded, len, out);
-        file.with_data(place.info.range(), prefetch.0.clone(), decode)?
-            .map_err(|cause| blame(cause, damaged))?;
-        if Signature::of(&out[start..]) == place.info.signature { Ok(()) } else { Err(damaged()) }
+        if place.info.is_delta() {
+            return self.append_delta(place, prefetch, out);
+        }
+        let (file, start) = (&self.packs[place.position].file, out.len());
+        let (codec, decoder) = self.decoder(place.position, place.info.codec)?;
+        let mut decode = |coded: &[u8]| {
+            out.truncate(start);
+            let decoded = decoder.decode(codec, coded, place.info.signature.len as usize, out);
+            decoded.map_err(|cause| blame(cause, || self.damaged(place)))?;
+            let is_sound = Signature::of(&out[start..]) == place.info.signature;
+            if is_sound { Ok(()) } else { Err(self.damaged(place)) }
+        };
+        match file.with_data(place.info.range(), prefetch.0.clone(), &mut decode).flatten() {
+            Err(error) if !error.is_missing_file() => {
+                match self.healed_data(file, place.info.range()) {
+                    Ok(Some(healed)) if decode(&healed).is_ok() => {
+                        file.warn_of_healing(error);
+                        Ok(())
+                    }
+                    _ => Err(error),
+                }
+            }
+            outcome => outcome,
+        }
     }
 
     /// The symbols of a block whose text has been checked against its signature.
     pub fn symbols(&self, place: &Place, prefetch: &Prefetch) -> Result<Vec<StoredSymbol>> {
-        let len = self.text(place, prefetch)?.len();
-        let (file, (codec, decoder)) = (&self.packs[place.position].file, self.decoder(place)?);
-        let inspect = |coded: &[u8]| decoder.inspect(codec, coded, len);
-        file.with_data(place.info.range(), prefetch.0.clone(), inspect)?
-            .map_err(|cause| blame(cause, || file.malformed("block")))
-    }
-
-    /// The text of one block that is wanted alone.
-    pub fn text_of(&self, number: u64) -> Result<Vec<u8>> {
-        let place = self.locate(number)?;
-        self.text(
-            &place,
-            &if self.is_remote() { Prefetch::between(&place, &place) } else { Prefetch::ANY },
-        )
+        let (text, link) = (self.text(place, prefetch)?, self.link_at(place)?);
+        let (codec, decoder) = self.decoder(place.position, link.codec().unwrap_or_default())?;
+        let file = &self.packs[place.position].file;
+        let inspect = |coded: &[u8]| {
+            if !link.is_delta() {
+                return decoder.inspect(codec, coded, text.len());
+            }
+            let (script, script_len) = Script::read(coded, text.len())?;
+            let new = decoder.inspect(codec, &coded[script_len..], link.new_len as usize)?;
+            Ok(script.symbols(&text, new))
+        };
+        let symbols = match link.is_delta() {
+            true => inspect(&file.part_of(Section::Deltas, place.info.range())?),
+            false => file.with_data(place.info.range(), prefetch.0.clone(), inspect)?,
+        };
+        symbols.map_err(|cause| blame(cause, || file.malformed("block")))
     }
 
     /// False only if the block is sound and lacks the needle of `sieve`.
     pub fn may_contain(&self, place: &Place, sieve: &Sieve) -> Result<bool> {
         let file = &self.packs[place.position].file;
         // No text is made here, so the block's own checksum cannot vouch for it.
-        if !file.data_is_sound()? {
+        if place.info.is_delta() || !file.data_is_sound()? {
             return Ok(true);
         }
-        let (codec, decoder) = self.decoder(place)?;
+        let (codec, decoder) = self.decoder(place.position, place.info.codec)?;
         let sift = |coded: &[u8]| decoder.may_contain(sieve, codec, coded).unwrap_or(true);
         file.with_data(place.info.range(), Prefetch::ANY.0, sift)
     }
 
-    /// The pack that holds the model of a block, if it needs one.
+    /// The pack that holds the model of a plain block, if it needs one.
     pub fn model_holder(&self, place: &Place) -> Option<PackId> {
         let needs_model = Codec::from_id(place.info.codec).is_some_and(Codec::needs_model);
         self.packs[place.position].info.model.filter(|_| needs_model)
     }
 
-    fn decoder(&self, place: &Place) -> Result<(Codec, Decoder)> {
-        let unknown = || self.packs[place.position].file.malformed("block table");
-        let codec = Codec::from_id(place.info.codec).ok_or_else(unknown)?;
-        let decoder = match self.model_holder(place) {
-            Some(holder) => Decoder::new(Some(self.model(holder)?), self.lexicon(place.position)?),
+    /// The pack that holds the model of the pack that block `number` is in, if there is one.
+    pub fn model_at(&self, number: u64) -> Option<PackId> {
+        self.packs.get(self.position_at(number))?.info.model
+    }
+
+    /// A decoder for text that the pack at `position` has in this `codec`.
+    pub(super) fn decoder(&self, position: usize, codec: u8) -> Result<(Codec, Decoder)> {
+        let Pack { info, file, .. } = &self.packs[position];
+        let codec = Codec::from_id(codec).ok_or_else(|| file.malformed("block table"))?;
+        let decoder = match info.model.filter(|_| codec.needs_model()) {
+            Some(holder) => Decoder::new(Some(self.model(holder)?), self.lexicon(position)?),
             None => Decoder::new(None, Default::default()),
         };
         Ok((codec, decoder))

@@ -28,7 +28,7 @@ impl Source for WordSection {
 
 impl Stack {
     fn words(&self, position: usize) -> Arc<Words> {
-        let Pack { info, file } = &self.packs()[position];
+        let Pack { info, file, .. } = &self.packs()[position];
         let open = || {
             let list = Arc::new(WordList::new(info.words, Box::new(WordSection(file.clone()))));
             Ok::<_, std::convert::Infallible>(Words {

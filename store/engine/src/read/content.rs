@@ -115,7 +115,7 @@ pub(super) fn for_each_block(
             let place = stack.locate(number)?;
             if alone && stack.is_remote() && (number == range.start || number == prefetch_end) {
                 prefetch_end = range.end.min(stack.blocks_of(place.position).end);
-                prefetch = Prefetch::between(&place, &stack.locate(prefetch_end - 1)?);
+                prefetch = stack.span_of(number..prefetch_end)?;
             }
             left = left.checked_sub(place.info.signature.len.into()).ok_or_else(wrong_size)?;
             visit(place, &prefetch)?;

@@ -46,7 +46,7 @@ impl Original {
     /// that [`is_superseded`](Original::is_superseded) has merely been replaced.
     pub fn read(&self, file: &StoredFile) -> Result<Vec<u8>> {
         let source = &self.0.files[&file.id];
-        let (condition, stored) = source.inspect()?;
+        let (condition, stored) = self.0.stack.inspect(source)?;
         match condition {
             Condition::Sound => Ok(stored),
             Condition::Mendable(fault, sound) => {
@@ -86,7 +86,8 @@ impl<'a> Replica<'a> {
     /// A missing destination is created, empty, with the original's identity.
     pub fn begin(destination: &'a Store, original: &'a Original) -> Result<Replica<'a>> {
         let mut transaction = Transaction::begin(destination, None)?;
-        let base = transaction.newest_or_create(|| Ok(original.0.id))?;
+        let base =
+            transaction.newest_or_create(original.0.manifest.format, || Ok(original.0.id))?;
         let present = transaction.listing().iter().map(|file| (file.name.clone(), file.len));
         Ok(Replica { original, destination, present: present.collect(), transaction, base })
     }

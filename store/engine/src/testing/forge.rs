@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 
 use docstore_common::Result;
+use docstore_format::block_table::{DeltaInfo, decode_page, encode_page};
 use docstore_format::container::{Contents, Header, Layout, Section};
 use docstore_format::limits::MAX_PACK_BLOCKS;
-use docstore_format::{Manifest, Name, PackId, PackInfo, StoreId, WriterId, wire};
+use docstore_format::wire::ByteWriter;
+use docstore_format::{Manifest, Name, PackId, PackInfo, StoreId, WriterId};
 
 use crate::store::Store;
 
-const SECTIONS: [Section; 7] = [
+const SECTIONS: [Section; 10] = [
     Section::Imports,
     Section::BlockTable,
     Section::Model,
@@ -17,6 +19,9 @@ const SECTIONS: [Section; 7] = [
     Section::PageIndex,
     Section::Pages,
     Section::History,
+    Section::BasePacks,
+    Section::Deltas,
+    Section::Guards,
 ];
 
 /// A sound store, taken apart.
@@ -77,6 +82,29 @@ impl Forge {
         Forge { id: self.id, manifest, files: self.files.clone() }.build(|_, _| {})
     }
 
+    /// The files of the store, after `edit` has had each delta with its place in its pack. Only
+    /// block tables of one page are taken apart.
+    pub fn with_deltas(
+        &self,
+        edit: impl Fn(u32, &mut DeltaInfo),
+    ) -> Result<BTreeMap<String, Vec<u8>>> {
+        let listed =
+            |(id, ..): &(PackId, _, _)| self.manifest.packs.iter().find(|pack| pack.file == *id);
+        let mut counts =
+            self.files.iter().filter_map(listed).map(|pack| pack.blocks).filter(|&count| count > 0);
+        self.build(|kind, bytes| {
+            if kind == "BlockTable"
+                && let Some(count) = counts.next()
+                && let Some(mut page) = decode_page(&bytes[size_of::<u32>()..], count as usize)
+            {
+                page.deltas.iter_mut().for_each(|(place, delta)| edit(*place, delta));
+                let mut table = ByteWriter::default();
+                encode_page(&mut table, &page);
+                *bytes = [&(table.0.len() as u32).to_le_bytes(), &table.0[..]].concat();
+            }
+        })
+    }
+
     fn build(&self, mut edit: impl FnMut(&str, &mut Vec<u8>)) -> Result<BTreeMap<String, Vec<u8>>> {
         let (mut files, mut manifest) = (BTreeMap::new(), self.manifest.clone());
         for ((id, contents, parity), (_, listed)) in self.files.iter().zip(&mut manifest.files) {
@@ -95,7 +123,7 @@ impl Forge {
             *listed = Header::decode("", &content).map_or(geometry, |header| header.geometry);
             files.insert(id.to_string(), Layout::of_pack(self.id, *id, geometry).seal(&content)?);
         }
-        let mut record = wire::to_record(&manifest);
+        let mut record = manifest.encode();
         edit("Manifest", &mut record);
         let contents = Contents { sections: vec![(Section::Manifest, record)], data: Vec::new() };
         let (geometry, content) = contents.assemble(self.id, 0)?;

@@ -6,7 +6,8 @@
 mod forge;
 pub mod parsers;
 
+pub use docstore_format::block_table::{BaseRef, DeltaInfo};
 pub use docstore_storage::simulated::*;
 pub use forge::{Forge, Part};
 
-pub use crate::tamper::{EncoderBug, set_encoder_bug, with_pack_len};
+pub use crate::tamper::{EncoderBug, ScriptBug, set_encoder_bug, set_script_bug, with_pack_len};

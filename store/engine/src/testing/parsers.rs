@@ -8,8 +8,10 @@ use docstore_format::catalog::{Index, Page};
 use docstore_format::container::{
     Condition, Geometry, Header, Layout, Section, inspect, open_commit,
 };
+use docstore_format::guard;
 use docstore_format::wire::{self, ByteReader, ByteWriter};
 use docstore_format::{History, Manifest, Name};
+use docstore_migrations::Format;
 use fst::raw::{self, Fst};
 
 use crate::store::Store;
@@ -22,9 +24,9 @@ pub fn container(bytes: &[u8]) {
     crate::foreign::conflicted_commit(&text);
     crate::cache::JournalEntries::parse(&text);
     let read = |stored: &[u8]| {
-        let (_, manifest, _) = open_commit(1, stored).ok()?;
-        let decoded = Manifest::decode(&manifest)?;
-        assert_eq!(Manifest::decode(&wire::to_record(&decoded)), Some(decoded));
+        let (header, manifest, _) = open_commit(1, stored).ok()?;
+        let decoded = Manifest::decode(header.format, &manifest)?;
+        assert_eq!(Manifest::decode(header.format, &decoded.encode()), Some(decoded));
         Some(())
     };
     read(bytes);
@@ -63,7 +65,10 @@ pub fn catalog(bytes: &[u8]) -> Option<()> {
     let mut reader = ByteReader(bytes);
     match reader.byte()? % 4 {
         PAGE => {
-            let page = Page::decode(&join(&frame(reader.string()?)?, &frame(reader.0)?))?;
+            let bytes = join(&frame(reader.string()?)?, &frame(reader.0)?);
+            let [old, new] =
+                [Format::OLDEST, Format::CURRENT].map(|format| Page::decode(format, &bytes));
+            let page = new.or(old)?;
             for index in 0..page.rows.len() {
                 assert_eq!(page.key(page.seek(page.key(index))), page.key(index));
             }
@@ -78,10 +83,23 @@ pub fn catalog(bytes: &[u8]) -> Option<()> {
         HISTORY => drop(History::decode(&join(reader.string()?, &frame(reader.0)?))?),
         _ => {
             let count = reader.at_most(PAGE_BLOCKS.into())? as usize;
-            assert_eq!(decode_page(reader.0, count)?.len(), count);
+            assert_eq!(decode_page(reader.0, count)?.blocks.len(), count);
         }
     }
     Some(())
+}
+
+/// `bytes` as a guards section, and as a stripe that is guarded, damaged and healed.
+pub fn guard(bytes: &[u8]) {
+    let stripe = bytes.repeat(1 + usize::from(bytes.first().copied().unwrap_or(0)));
+    guard::heal(bytes, 0, &stripe);
+    let mut section = ByteWriter::default();
+    guard::write_guard(&mut section, &stripe).expect("any stripe can be guarded");
+    let mut damaged = stripe.clone();
+    let start =
+        bytes.iter().map(|&byte| usize::from(byte) * 31).sum::<usize>() % (stripe.len() + 1);
+    damaged[start..].iter_mut().take(guard::SHARD_LEN as usize).for_each(|byte| *byte ^= 1);
+    assert!(guard::heal(&section.0, 0, &damaged) == Some(stripe));
 }
 
 /// Inputs for [`container`] and for [`catalog`], out of a real store of small packs.

@@ -89,6 +89,10 @@ impl Committer {
         self.bytes_written += if state.files.is_empty() { 0 } else { bytes.len() as u64 };
         state.pin();
         self.store.adopt(&state);
+        let (from, to) = (base.manifest.format, state.manifest.format);
+        if from < to {
+            self.volume.warn(Warning::Upgraded { from, to });
+        }
         self.volume.see(state.id, &state.manifest);
         Ok(Some(state))
     }

@@ -26,6 +26,7 @@ use std::time::Duration;
 
 use docstore_common::{Error, Result, random};
 use docstore_format::{Manifest, Name, StoreId};
+use docstore_migrations::Format;
 use docstore_storage::FileInfo;
 
 pub(crate) use self::abandoned::Abandoned;
@@ -114,11 +115,15 @@ impl Transaction {
 
     /// The newest state. A store that does not exist is created, empty.
     pub fn newest(&mut self) -> Result<Arc<State>> {
-        self.newest_or_create(|| random().map(StoreId))
+        self.newest_or_create(Format::CURRENT, || random().map(StoreId))
     }
 
-    /// The same, where `id` gives a new store its identity.
-    pub fn newest_or_create(&mut self, id: impl Fn() -> Result<StoreId>) -> Result<Arc<State>> {
+    /// The same, where a new store gets this `format`, and its identity from `id`.
+    pub fn newest_or_create(
+        &mut self,
+        format: Format,
+        id: impl Fn() -> Result<StoreId>,
+    ) -> Result<Arc<State>> {
         let volume = self.store.volume().clone();
         let (seen, abandoned) = (volume.seen(), Abandoned::find(&volume));
         let (mut state, listing) = self.store.newest_listed()?;
@@ -129,7 +134,7 @@ impl Transaction {
         self.reconcile(&state, &listing, seen, abandoned)?;
         self.committer.listing = Some(listing);
         if state.number.is_none() {
-            let empty = Manifest { numbering: random()?, ..Manifest::default() };
+            let empty = Manifest { format, numbering: random()?, ..Manifest::default() };
             state = match self.commit(&state, id()?, empty)? {
                 Some(created) => created,
                 None => self.store.newest()?,

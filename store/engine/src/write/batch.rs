@@ -14,6 +14,7 @@ use super::blocks::Blocks;
 use super::changes::Changes;
 use super::chunker::Chunker;
 use super::dedup::{MAX_UNINDEXED, update_index};
+use super::lineage::Lineage;
 use super::merge::merge_small_packs;
 use crate::options::Task;
 use crate::read::Snapshot;
@@ -204,13 +205,14 @@ impl Batch {
     /// equal extents, whatever the index knows.
     fn take_in(&mut self, content: &mut dyn Read, old: &Extents) -> Result<(u64, Extents)> {
         let options = self.base.options();
+        let mut lineage = Lineage::new(old.numbers());
         let (mut size, mut count, mut extents, mut old) = (0, 0, Extents::default(), old.numbers());
         self.chunker.cut(content, options, |text| {
             if count == MAX_DOCUMENT_BLOCKS {
                 let limit = format!("{} {MAX_DOCUMENT_BLOCKS} blocks", phrase::DOCUMENT_TOO_LARGE);
                 return Err(Error::Invalid(limit));
             }
-            let number = self.blocks.number_of(text, old.next())?;
+            let number = self.blocks.number_of(text, old.next(), &mut lineage)?;
             extents.push(number..number + 1);
             (size, count) = (size + text.len() as u64, count + 1);
             options.report(Task::Write, self.summary.bytes_in + size, None);

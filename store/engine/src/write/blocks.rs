@@ -1,21 +1,28 @@
-//! The blocks that a batch refers to: stored ones where the text is there already, else new ones.
+//! The blocks that a batch refers to: stored ones where the text is there already, else new ones,
+//! which are deltas where a similar text is there.
 //!
 //! A block is shared only after its text has been compared, so neither a checksum that collides nor
 //! an index that lies can put wrong text in a document.
 
 use std::sync::Arc;
 
-use docstore_common::{Error, Result};
+use docstore_codec::Sketch;
+use docstore_common::Result;
 use docstore_format::block_table::Signature;
 use docstore_format::limits::MAX_STORE_BLOCKS;
 use foldhash::HashMap;
 
+use super::budget::{Budgeted, ModelBudget};
+use super::chunker::MIN_BLOCK_LEN;
 use super::dedup::DedupIndex;
 use super::dedup::MAX_UNINDEXED;
-use super::stage::Stage;
+use super::delta::{ChainLimit, Found, Kinship, Search};
+use super::lineage::Lineage;
+use super::resemblance::{MIN_SKETCHED_LEN, MIN_VOTES, SketchTable, elect, with_neighbours};
+use super::stage::{Stage, as_conflict};
 use crate::cache::Index;
 use crate::cache::Table;
-use crate::pack::{Prefetch, Stack};
+use crate::pack::Prefetch;
 use crate::state::State;
 use crate::store::Store;
 use crate::transaction::Transaction;
@@ -23,10 +30,12 @@ use crate::transaction::Transaction;
 /// New blocks are numbered from here until their commit gives them their place.
 const FIRST_NEW: u64 = MAX_STORE_BLOCKS / 2;
 
-/// Bytes of models that a batch may open to confirm copies, beside one for each byte of its text.
-/// Opening a model costs less for a byte than coding text does, so short copies of blocks from all
-/// over a large store cannot slow a write much: they are stored again.
-const FREE_MODEL_BYTES: u64 = 16 << 20;
+/// Opening the index takes longer than a small write does. So a batch opens it for the sake of
+/// resemblance only once it has this much new text.
+const MIN_INDEXED_LEN: u64 = 128 << 10;
+
+/// Features that enter the index at once. More rewrites its values less often, and takes memory.
+const MAX_UNSAVED_FEATURES: usize = 1 << 21;
 
 pub(super) struct Blocks {
     /// The state that the numbers of stored blocks refer to.
@@ -39,7 +48,13 @@ pub(super) struct Blocks {
     store: Store,
     is_guarded: bool,
     dedup: Option<DedupIndex>,
-    allowance: Allowance,
+    budget: ModelBudget,
+    /// The bytes of the new blocks.
+    new_len: u64,
+    /// From the features of the long new blocks to their places among the new blocks.
+    sketches: SketchTable,
+    /// From the features of the new blocks to their signatures, not yet saved in the index.
+    features: Vec<(u64, u64)>,
     /// Of the new blocks, in order, and the number for each.
     signatures: Vec<Signature>,
     numbers: HashMap<Signature, u64>,
@@ -56,7 +71,10 @@ impl Blocks {
             store,
             is_guarded: false,
             dedup: None,
-            allowance: Allowance(FREE_MODEL_BYTES),
+            budget: ModelBudget::default(),
+            new_len: 0,
+            sketches: SketchTable::default(),
+            features: Vec::new(),
             signatures: Vec::new(),
             numbers: HashMap::default(),
         }
@@ -94,29 +112,18 @@ impl Blocks {
         Ok(newest)
     }
 
-    /// The number of a block with this text. `likely` is a stored one to try first.
-    pub fn number_of(&mut self, text: &[u8], likely: Option<u64>) -> Result<u64> {
+    /// The number of a block with this text. `likely` is a stored one to try first, and `lineage`
+    /// has the blocks that the key had before.
+    pub fn number_of(
+        &mut self,
+        text: &[u8],
+        likely: Option<u64>,
+        lineage: &mut Lineage,
+    ) -> Result<u64> {
         let signature = Signature::of(text);
-        self.allowance.0 += text.len() as u64;
-        if let Some(number) = likely
-            && self.is_stored_as(number, signature, text)?
-        {
-            return Ok(number);
-        }
-        if let Some(&number) = self.numbers.get(&signature)
-            && self
-                .stage
-                .number_if_written(number - FIRST_NEW)
-                .is_none_or(|written| self.allowance.covers(&self.stage.stack, written))
-            && *self.stage.text(number - FIRST_NEW)? == *text
-        {
-            return Ok(number);
-        }
-        let dedup = self.dedup.get_or_insert_with(|| DedupIndex::new(&self.state, &mut self.index));
-        if let Some(number) = dedup.find(&mut self.index, signature).filter(|&n| Some(n) != likely)
-            && self.allowance.covers(&self.state.stack, number)
-            && self.is_stored_as(number, signature, text)?
-        {
+        self.budget.earn(text.len());
+        if let Some(number) = self.find_equal(text, signature, likely)? {
+            lineage.pass(number);
             return Ok(number);
         }
         if self.stage.filling.is_full() {
@@ -126,11 +133,90 @@ impl Blocks {
             let (transaction, stage) = self.transaction()?;
             stage.flush(&mut transaction.files)?;
         }
+        let found = self.find_delta(text, signature, lineage);
+        match self.store.options().avoiding_damage(found)?.flatten() {
+            Some(found) => self.stage.filling.push_delta(found.delta, &found.new_text),
+            None => self.stage.filling.push(text),
+        }
         let number = FIRST_NEW + self.count();
-        self.stage.filling.push(text);
         self.signatures.push(signature);
         self.numbers.insert(signature, number);
         Ok(number)
+    }
+
+    fn find_equal(
+        &mut self,
+        text: &[u8],
+        signature: Signature,
+        likely: Option<u64>,
+    ) -> Result<Option<u64>> {
+        if let Some(number) = likely
+            && self.is_stored_as(number, signature, text)?
+        {
+            return Ok(likely);
+        }
+        if let Some(&number) = self.numbers.get(&signature) {
+            let staged = self.stage.first() + (number - FIRST_NEW);
+            if self.budget.covers(&self.stage.stack, staged)
+                && *self.stage.text_of(staged)? == *text
+            {
+                return Ok(Some(number));
+            }
+        }
+        let dedup = self.dedup.get_or_insert_with(|| DedupIndex::new(&self.state, &mut self.index));
+        let Some(number) = dedup.find(&mut self.index, signature).filter(|&n| Some(n) != likely)
+        else {
+            return Ok(None);
+        };
+        let is_equal = self.budget.covers(&self.state.stack, number)
+            && self.is_stored_as(number, signature, text)?;
+        Ok(is_equal.then_some(number))
+    }
+
+    /// Tries the key's earlier version, then a stored block that resembles the text, and then one
+    /// of this batch. A number that has gone stale only names a poor base, since bases are read.
+    fn find_delta(
+        &mut self,
+        text: &[u8],
+        signature: Signature,
+        lineage: &mut Lineage,
+    ) -> Result<Option<Found>> {
+        self.budget.earn_for_new(text.len());
+        self.new_len += text.len() as u64;
+        let (first, place) = (self.stage.first(), self.count());
+        let source = &mut Budgeted { stage: &self.stage, budget: &mut self.budget };
+        let mut search = Search { source, text, limit: ChainLimit::CURRENT };
+        let mut found = lineage.find(&mut search)?;
+        if text.len() < MIN_SKETCHED_LEN {
+            return Ok(found);
+        }
+        let sketch = Sketch::of(text);
+        if found.is_none()
+            && first > 0
+            && (self.index.is_open() || self.new_len >= MIN_INDEXED_LEN)
+            && let Some(dedup) = &self.dedup
+        {
+            let similar =
+                elect(sketch, MIN_VOTES, |feature| self.index.get(Table::Features, feature));
+            let stored =
+                similar.into_iter().filter_map(|bits| dedup.find_bits(&mut self.index, bits));
+            found =
+                search.run(&with_neighbours(stored.collect(), text.len()), Kinship::Resemblance)?;
+        }
+        // Short blocks of one batch are left to its model, which learns what they share.
+        if text.len() >= MIN_BLOCK_LEN {
+            if found.is_none() {
+                let similar = self.sketches.similar(sketch, 2 * MIN_VOTES);
+                let staged = similar.into_iter().map(|place| first + place).collect();
+                found = search.run(&with_neighbours(staged, text.len()), Kinship::Resemblance)?;
+            }
+            self.sketches.add(sketch, place);
+        }
+        self.features.extend(sketch.features().map(|feature| (feature, signature.to_bits())));
+        if self.features.len() >= MAX_UNSAVED_FEATURES {
+            self.index.insert(Table::Features, std::mem::take(&mut self.features));
+        }
+        Ok(found)
     }
 
     /// A damaged block is not shared, so storing a document again brings it back.
@@ -159,7 +245,7 @@ impl Blocks {
     /// Takes back the new blocks after the first `count`, as far as they are not yet being coded.
     pub fn truncate(&mut self, count: u64) {
         let count = count.max(self.stage.flushed());
-        self.stage.filling.truncate((count - self.stage.flushed()) as usize);
+        self.stage.truncate((count - self.stage.flushed()) as usize);
         for signature in self.signatures.drain(count as usize..) {
             self.numbers.remove(&signature);
         }
@@ -183,18 +269,17 @@ impl Blocks {
         if number >= FIRST_NEW {
             return Ok(number);
         }
-        match old.stack.locate(number).and_then(|place| old.stack.text(&place, &Prefetch::ANY)) {
-            Ok(text) => self.number_of(&text, None),
-            Err(error) if error.is_missing_file() => {
-                Err(Error::Conflict("the store was compacted while this write was under way"))
-            }
-            Err(error) => Err(error),
-        }
+        let text =
+            old.stack.locate(number).and_then(|place| old.stack.text(&place, &Prefetch::ANY));
+        self.number_of(&text.map_err(as_conflict)?, None, &mut Lineage::new([]))
     }
 
     /// Writes the notes to the index, and closes it unless the new blocks are yet to enter it.
     pub fn save_sources(&mut self) {
         self.index.insert(Table::Sources, std::mem::take(&mut self.sources));
+        if self.index.is_open() || self.new_len >= MIN_INDEXED_LEN {
+            self.index.insert(Table::Features, std::mem::take(&mut self.features));
+        }
         if self.count() <= MAX_UNINDEXED {
             self.index.close();
         }
@@ -203,19 +288,6 @@ impl Blocks {
     /// The number that a block will have once the new ones lie on top of `state`.
     pub fn placed(&self, number: u64) -> u64 {
         number.checked_sub(FIRST_NEW).map_or(number, |index| self.state.stack.blocks() + index)
-    }
-}
-
-/// The bytes of models that may still be opened.
-struct Allowance(u64);
-
-impl Allowance {
-    /// Whether reading a block is affordable. If so, it is paid for.
-    fn covers(&mut self, stack: &Stack, number: u64) -> bool {
-        let holder = stack.locate(number).ok().and_then(|place| stack.model_holder(&place));
-        let closed = holder.filter(|&holder| !stack.is_model_open(holder));
-        let cost = closed.and_then(|holder| stack.model_len(holder).ok()).unwrap_or(0);
-        self.0.checked_sub(cost).map(|left| self.0 = left).is_some()
     }
 }
 

@@ -1,4 +1,4 @@
-//! Finding a stored block that looks like a new one.
+//! The dedup index: finding a stored block by its signature.
 //!
 //! The block tables are the truth. The index only spares reading them all: it covers the bottom of
 //! the stack, and the tables above that are read. A small store never opens it.
@@ -39,7 +39,11 @@ impl DedupIndex {
 
     /// A block that may have this signature. It is for the caller to compare the text.
     pub fn find(&self, index: &mut Index, signature: Signature) -> Option<u64> {
-        let key = signature.to_bits();
+        self.find_bits(index, signature.to_bits())
+    }
+
+    /// The same, for a signature as an index holds it.
+    pub fn find_bits(&self, index: &mut Index, key: u64) -> Option<u64> {
         let in_index = || (self.indexed > 0).then(|| index.get(Table::Blocks, key))?;
         self.others.get(&key).copied().or_else(in_index)
     }

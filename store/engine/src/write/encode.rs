@@ -7,18 +7,14 @@ use std::sync::Arc;
 
 use docstore_codec::{self as codec, Decoder, Encoded, Lexicon, Model, ModelUse, WordList};
 use docstore_common::{Error, Result};
-use docstore_format::block_table::{BlockInfo, Signature, encode_table};
 use docstore_format::container::{Contents, Section};
-use docstore_format::limits::MAX_PACK_BLOCKS;
 use docstore_format::{PackId, wire};
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::chunker::MIN_BLOCK_LEN;
-use crate::pack::{NewPack, Stack, blame};
-
-/// Text in a full pack. More makes better models and fewer files, and takes more memory to learn.
-pub(crate) const PACK_TEXT_LEN: usize = codec::MAX_BATCH_LEN;
+use super::layout::Layout;
+use super::texts::Texts;
+use crate::pack::{Link, NewPack, Stack, blame, chain_of};
 
 /// From this much text on, trying further models takes little beside coding it.
 const THOROUGH_TEXT_LEN: usize = 256 << 10;
@@ -27,87 +23,28 @@ const THOROUGH_TEXT_LEN: usize = 256 << 10;
 /// be most of a small write's time, and a merge will recode the text anyway.
 const MAX_MODEL_RATIO: u64 = 64;
 
-/// Packs are joined only up to this many words, about what the codec takes as frames in one batch.
-/// It also bounds the memory of a compaction, which carries every word even where no text is left.
-const MAX_CARRIED_WORDS: u64 = 1 << 20;
+/// Opening models is most of a one-off read. So those of a chain may take this many times the bytes
+/// of the model of its plain block, and this many bytes more.
+const CHAIN_MODEL_RATIO: u64 = 2;
+const FREE_CHAIN_MODEL_LEN: u64 = 64 << 10;
 
 /// Up to this much text is checked sooner than other threads are started.
 const CHECK_JOB_LEN: usize = 64 << 10;
 
-/// The blocks that are to make one pack.
-#[derive(Default)]
-pub(crate) struct Texts {
-    bytes: Vec<u8>,
-    ends: Vec<usize>,
-    /// The words of the packs that this one replaces, in their order of arrival.
-    pub carried: Vec<Vec<u8>>,
-    /// The most parity that any of those had.
-    pub parity: u8,
-}
-
-impl Texts {
-    /// Whether a pack with so much in it takes no more.
-    pub fn fills_a_pack(text_len: usize, blocks: usize) -> bool {
-        #[cfg(feature = "testing")]
-        if crate::tamper::fills_a_small_pack(text_len) {
-            return true;
-        }
-        text_len >= PACK_TEXT_LEN || blocks >= MAX_PACK_BLOCKS as usize
-    }
-
-    /// Whether packs that have so many words between them may be joined.
-    pub fn can_carry(words: u64) -> bool {
-        words <= MAX_CARRIED_WORDS
-    }
-
-    pub fn push(&mut self, text: &[u8]) {
-        self.bytes.extend_from_slice(text);
-        self.ends.push(self.bytes.len());
-    }
-
-    pub fn truncate(&mut self, blocks: usize) {
-        self.ends.truncate(blocks);
-        self.bytes.truncate(self.ends.last().copied().unwrap_or(0));
-    }
-
-    pub fn get(&self, index: usize) -> &[u8] {
-        &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
-        (0..self.blocks()).map(|index| self.get(index))
-    }
-
-    pub fn blocks(&self) -> usize {
-        self.ends.len()
-    }
-
-    pub fn text_len(&self) -> usize {
-        self.bytes.len()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.ends.is_empty() && self.carried.is_empty()
-    }
-
-    pub fn is_full(&self) -> bool {
-        Texts::fills_a_pack(self.text_len(), self.blocks())
-    }
-}
-
 /// Codes `texts` to go on top of `below`.
 pub(super) fn encode(texts: &Texts, below: &Stack) -> Result<NewPack> {
-    match below.options().avoiding_damage(encode_on(texts, below))? {
+    match below.options().avoiding_damage(encode_on(texts, below, below))? {
         Some(pack) => Ok(pack),
-        None => encode_on(texts, &below.below(0)),
+        None => encode_on(texts, below, &below.below(0)),
     }
 }
 
-fn encode_on(texts: &Texts, below: &Stack) -> Result<NewPack> {
+/// Words and models are taken from `lenders`, which is `below` or empty.
+fn encode_on(texts: &Texts, below: &Stack, lenders: &Stack) -> Result<NewPack> {
     let dictionary =
-        (0..below.packs().len()).map(|position| below.word_list(position)).collect_vec();
-    let holders = model_candidates(below, texts.text_len())?;
-    let models: Vec<_> = holders.iter().map(|&holder| below.model(holder)).try_collect()?;
+        (0..lenders.packs().len()).map(|position| lenders.word_list(position)).collect_vec();
+    let holders = model_candidates(lenders, texts.text_len())?;
+    let models: Vec<_> = holders.iter().map(|&holder| lenders.model(holder)).try_collect()?;
     let blocks = texts.iter().collect_vec();
     let batch = codec::Batch {
         texts: &blocks,
@@ -115,12 +52,13 @@ fn encode_on(texts: &Texts, below: &Stack) -> Result<NewPack> {
         models: &models,
         carried: &texts.carried,
     };
-    let encoded = codec::encode(&batch).map_err(encoder_failure)?;
+    let mut encoded = codec::encode(&batch).map_err(encoder_failure)?;
+    spare_models(texts, below, &holders, &mut encoded)?;
     #[cfg(feature = "testing")]
     let encoded = crate::tamper::tampered(encoded);
     check(&batch, &encoded)?;
 
-    let (table, data) = lay_out(&blocks, &encoded)?;
+    let Layout { mut sections, data, guards, needs } = Layout::of(texts, &encoded, below)?;
     let imports = encoded.imports.iter().map(|&at| below.packs()[at].info.file).collect_vec();
     let (model, reused) = match encoded.model {
         ModelUse::None => (Vec::new(), None),
@@ -128,16 +66,16 @@ fn encode_on(texts: &Texts, below: &Stack) -> Result<NewPack> {
         ModelUse::Learned(bytes) => (bytes, None),
     };
     let learned = !model.is_empty();
-    let sections = vec![
+    sections.extend([
         (Section::Imports, if imports.is_empty() { vec![] } else { wire::to_record(&imports) }),
-        (Section::BlockTable, table),
         (Section::Model, model),
         (Section::Words, encoded.words),
-    ];
+    ]);
     Ok(NewPack {
         contents: Contents { sections, data },
         parity: below.options().parity.unwrap_or(texts.parity),
-        needs: imports.into_iter().chain(reused).collect(),
+        needs: imports.into_iter().chain(reused).chain(needs).collect(),
+        guards,
         blocks: blocks.len() as u32,
         words: encoded.word_count,
         text_len: texts.text_len() as u32,
@@ -159,6 +97,50 @@ fn model_candidates(below: &Stack, text_len: usize) -> Result<Vec<PackId>> {
         holders.extend((model_len <= text_len as u64 * MAX_MODEL_RATIO).then_some(holder));
     }
     Ok(holders)
+}
+
+/// Codes without a model the new text of each delta whose chain would otherwise open too much.
+fn spare_models(
+    texts: &Texts,
+    below: &Stack,
+    holders: &[PackId],
+    encoded: &mut Encoded,
+) -> Result<()> {
+    let (own, own_len) = match &encoded.model {
+        ModelUse::None => return Ok(()),
+        ModelUse::Reused(index) => (Some(holders[*index]), below.model_len(holders[*index])?),
+        ModelUse::Learned(bytes) => (None, bytes.len() as u64),
+    };
+    let first = below.blocks();
+    for (&index, _) in texts.deltas.iter().filter(|(_, delta)| !delta.may_use_any_model) {
+        let link = |number: u64| match number.checked_sub(first).map(|index| index as usize) {
+            Some(index) => {
+                Ok(Link { coded: Some((encoded.blocks[index].codec.id(), 0)), ..texts.link(index) })
+            }
+            None => below.link(number),
+        };
+        let chain = chain_of(&[first + index as u64], link)?.unwrap_or_default();
+        let (mut models, mut root_len) = (Vec::new(), 0);
+        for (number, link) in chain.iter().skip(1).filter(|(_, link)| link.needs_model()) {
+            let (model, len) = match below.model_at(*number) {
+                Some(holder) => (Some(holder), below.model_len(holder)?),
+                None => (own, own_len),
+            };
+            root_len = root_len.max(if link.is_delta() { 0 } else { len });
+            models.push((model, len));
+        }
+        let total: u64 = models.iter().unique().map(|(_, len)| len).sum();
+        let is_affordable = models.contains(&(own, own_len))
+            || total + own_len <= CHAIN_MODEL_RATIO * root_len + FREE_CHAIN_MODEL_LEN;
+        if !is_affordable && encoded.blocks[index].codec.needs_model() {
+            encoded.blocks[index] =
+                codec::encode_without_model(texts.get(index)).map_err(encoder_failure)?;
+        }
+    }
+    if !encoded.blocks.iter().any(|block| block.codec.needs_model()) {
+        encoded.model = ModelUse::None;
+    }
+    Ok(())
 }
 
 fn encoder_failure(cause: codec::Error) -> Error {
@@ -193,22 +175,4 @@ fn check(batch: &codec::Batch, encoded: &Encoded) -> Result<()> {
         return encoded.blocks.iter().zip(batch.texts).try_for_each(|pair| compare(&mut out, pair));
     }
     encoded.blocks.par_iter().zip(batch.texts).try_for_each_init(Vec::new, compare)
-}
-
-/// The block table and the document data.
-fn lay_out(texts: &[&[u8]], encoded: &Encoded) -> Result<(Vec<u8>, Vec<u8>)> {
-    let mut data = Vec::with_capacity(encoded.blocks.iter().map(|block| block.bytes.len()).sum());
-    let mut table = Vec::with_capacity(texts.len());
-    for (text, block) in texts.iter().zip(&encoded.blocks) {
-        table.push(BlockInfo {
-            signature: Signature::of(text),
-            offset: data.len() as u32,
-            coded_len: block.bytes.len() as u32,
-            codec: block.codec.id(),
-            ends_line: text.len() >= MIN_BLOCK_LEN && text.ends_with(b"\n"),
-        });
-        data.extend_from_slice(&block.bytes);
-    }
-    let changed = || Error::Encoder("the block table came back changed".into());
-    Ok((encode_table(&table).ok_or_else(changed)?, data))
 }

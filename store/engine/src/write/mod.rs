@@ -5,17 +5,25 @@
 
 mod batch;
 mod blocks;
+mod budget;
 mod changes;
 mod chunker;
 mod compact;
 mod dedup;
+mod delta;
 mod encode;
+mod layout;
+mod lineage;
 mod merge;
+mod moved;
 mod purge;
 mod put;
+mod reorder;
+mod resemblance;
 mod rewrite;
 mod sources;
 mod stage;
+mod texts;
 
 pub use batch::{Batch, Summary};
 pub use compact::Compaction;

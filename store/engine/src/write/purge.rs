@@ -7,6 +7,7 @@ use docstore_format::Name;
 use foldhash::HashSet;
 
 use super::Compaction;
+use super::reorder::Reorder;
 use super::rewrite::Rewrite;
 use crate::options::Warning;
 use crate::store::Store;
@@ -25,8 +26,10 @@ impl Store {
             let mut old = HashSet::default();
             let won = Transaction::win(self, |transaction, base| {
                 old = transaction.listing().iter().map(|file| file.name.clone()).collect();
-                let keep = Usage::of(base)?.needed;
-                Rewrite { carries_words: false, ..Rewrite::keeping(keep) }.commit(transaction, base)
+                let Usage { current, needed: keep } = Usage::of(base)?;
+                let reorder = Some(Reorder::plan(base, 0, &current)?);
+                Rewrite { reorder, carries_words: false, ..Rewrite::keeping(keep) }
+                    .commit(transaction, base)
             })?;
             let Some((transaction, state)) = won else { return Ok(Vec::new()) };
             let cleaned = transaction.finish(&state);

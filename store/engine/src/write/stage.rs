@@ -4,17 +4,20 @@
 //! text at most. The last pack stays in memory, to share a file with its commit's catalog run.
 //! Blocks keep the order in which they were added, whatever becomes of their packs.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 use std::{mem, thread};
 
-use docstore_common::{Error, Result};
+use docstore_codec::Script;
+use docstore_common::{Error, Lru, Result};
 use docstore_format::{PackId, StoreId};
+use itertools::Itertools;
 
-use super::encode::{Texts, encode};
-use crate::pack::{NewPack, Pack, Prefetch, Stack};
+use super::delta::{BaseSource, ChainLimit, Delta, Kinship, Search, with_joined};
+use super::encode::encode;
+use super::texts::Texts;
+use crate::pack::{Link, NewPack, Pack, Prefetch, Stack};
 use crate::transaction::NewFiles;
 
 /// Less text than this is coded sooner than a thread is started, or an interruption missed.
@@ -23,6 +26,10 @@ const BACKGROUND_LEN: usize = 256 << 10;
 /// How often a wait for the coder looks at the cancel flag.
 const CANCEL_POLL: Duration = Duration::from_millis(50);
 
+/// Memory for the texts of bases: a few dozen of the longest blocks.
+const RECENT_TEXT_LEN: usize = 16 << 20;
+
+/// Its blocks have the numbers that they will have in the stack, after those of the packs below.
 pub(crate) struct Stage {
     /// The packs below, and then those written here.
     pub stack: Stack,
@@ -30,10 +37,12 @@ pub(crate) struct Stage {
     store: StoreId,
     /// How many packs are below.
     below: usize,
-    /// The packs whose words or models the written ones use.
+    /// The packs that the written ones use.
     needs: Vec<PackId>,
     /// The pack between the written ones and the one that is filling.
     unwritten: Option<(Arc<Texts>, Coding)>,
+    /// The texts that were last read as bases, by number.
+    recent: Lru<u64, Vec<u8>>,
 }
 
 enum Coding {
@@ -44,7 +53,8 @@ enum Coding {
 impl Stage {
     pub fn new(store: StoreId, stack: Stack) -> Stage {
         let (below, filling) = (stack.packs().len(), Texts::default());
-        Stage { stack, filling, store, below, needs: Vec::new(), unwritten: None }
+        let recent = Lru::new(RECENT_TEXT_LEN, Vec::len);
+        Stage { stack, filling, store, below, needs: Vec::new(), unwritten: None, recent }
     }
 
     fn written(&self) -> u64 {
@@ -56,33 +66,85 @@ impl Stage {
         self.written() + self.unwritten.as_ref().map_or(0, |(texts, _)| texts.blocks() as u64)
     }
 
-    /// The number in [`stack`](Stage::stack) of the `index`th block, if it is in a file by now.
-    pub fn number_if_written(&self, index: u64) -> Option<u64> {
-        (index < self.written()).then(|| self.stack.first_block(self.below) + index)
+    /// The number of the first block that was added.
+    pub fn first(&self) -> u64 {
+        self.stack.first_block(self.below)
     }
 
-    /// The text of the block that was added as the `index`th.
-    pub fn text(&self, index: u64) -> Result<Cow<'_, [u8]>> {
-        Ok(
-            match (
-                index.checked_sub(self.flushed()),
-                index.checked_sub(self.written()),
-                &self.unwritten,
-            ) {
-                (Some(at), ..) => self.filling.get(at as usize).into(),
-                (_, Some(at), Some((texts, _))) => texts.get(at as usize).into(),
-                _ => self.stack.text_of(self.stack.first_block(self.below) + index)?.into(),
-            },
-        )
+    /// The blocks that are not yet in a file, and which of them block `number` is.
+    fn pending(&self, number: u64) -> Option<(&Texts, usize)> {
+        let index = number.checked_sub(self.stack.blocks())? as usize;
+        Some(match &self.unwritten {
+            Some((texts, _)) if index < texts.blocks() => (texts, index),
+            Some((texts, _)) => (&self.filling, index - texts.blocks()),
+            None => (&self.filling, index),
+        })
     }
 
-    /// Adds a block, first making room for it if need be.
+    /// The text of a block, be it below, in a new file or in memory.
+    pub fn text_of(&self, number: u64) -> Result<Arc<Vec<u8>>> {
+        self.recent.get_or_make(number, || {
+            let Some((texts, index)) = self.pending(number) else {
+                return self.stack.text(&self.stack.locate(number)?, &Prefetch::ANY);
+            };
+            let Some(delta) = texts.deltas.get(&index) else {
+                return Ok(texts.get(index).to_vec());
+            };
+            let bases: Vec<_> =
+                delta.bases.iter().map(|&(base, _)| self.text_of(base)).try_collect()?;
+            let mut text = Vec::new();
+            let applied = Script::read(&delta.script, delta.signature.len as usize).and_then(
+                |(script, _)| {
+                    with_joined(&bases, |base| script.apply(base, texts.get(index), &mut text))
+                },
+            );
+            applied.map(|()| text).map_err(|cause| Error::Encoder(cause.to_string()))
+        })
+    }
+
+    /// Adds a plain block, first making room for it if need be.
     pub fn push(&mut self, files: &mut NewFiles, text: &[u8]) -> Result<()> {
-        if self.filling.is_full() {
-            self.flush(files)?;
+        self.make_room(files).map(|()| self.filling.push(text))
+    }
+
+    /// The same for a delta.
+    pub(super) fn push_delta(
+        &mut self,
+        files: &mut NewFiles,
+        delta: Delta,
+        new_text: &[u8],
+    ) -> Result<()> {
+        self.make_room(files).map(|()| self.filling.push_delta(delta, new_text))
+    }
+
+    /// Adds a block as a delta against some of `candidates` if that pays, and otherwise plain.
+    pub(super) fn push_similar(
+        &mut self,
+        files: &mut NewFiles,
+        text: &[u8],
+        candidates: &[u64],
+    ) -> Result<()> {
+        let found = Search { source: self, text, limit: ChainLimit::CURRENT }
+            .run(candidates, Kinship::SameKey);
+        match self.stack.options().avoiding_damage(found)?.flatten() {
+            Some(found) => self.push_delta(files, found.delta, &found.new_text),
+            None => self.push(files, text),
         }
-        self.filling.push(text);
-        Ok(())
+    }
+
+    /// Gives the pack that is filling at least the parity of `old`, which the last block came from.
+    pub fn keep_parity_of(&mut self, old: &Pack) {
+        self.filling.parity = self.filling.parity.max(old.file.layout.geometry.parity);
+    }
+
+    fn make_room(&mut self, files: &mut NewFiles) -> Result<()> {
+        if self.filling.is_full() { self.flush(files) } else { Ok(()) }
+    }
+
+    /// Takes back all but the first `blocks` of those that are filling.
+    pub(super) fn truncate(&mut self, blocks: usize) {
+        self.filling.truncate(blocks);
+        self.recent.clear();
     }
 
     /// Starts coding what has been added.
@@ -140,9 +202,9 @@ impl Stage {
         self.wait()?;
         if let Some((_, Coding::Done(pack))) = self.unwritten.take() {
             let id = files.next_id();
-            let info = pack.info(id);
+            let (info, guards) = (pack.info(id), pack.guard_infos(id).collect());
             let file = files.write(self.store, id, pack.contents, pack.parity)?;
-            self.stack.push(Pack { info, file });
+            self.stack.push(Pack { info, file, guards });
             self.needs.extend(pack.needs);
         }
         Ok(())
@@ -158,20 +220,66 @@ impl Stage {
         self.wait()?;
         let mut moved = below.clone();
         self.stack.packs()[self.below..].iter().for_each(|pack| moved.push(pack.clone()));
-        let mut needs = self
-            .needs
-            .iter()
-            .chain(self.last().iter().flat_map(|pack| &pack.needs).collect::<Vec<_>>());
-        let is_same_store = store == self.store || self.written() == 0;
-        if is_same_store && needs.all(|&id| moved.position_of(id).is_some()) {
+        let (old_stack, first) = (self.stack.clone(), self.first());
+        // The number that a block has now, if its pack is still there.
+        let renumber = |number: u64| {
+            if let Some(index) = number.checked_sub(first) {
+                return Some(below.blocks() + index);
+            }
+            let position = old_stack.position_at(number);
+            let now = below.position_of(old_stack.packs()[position].info.file)?;
+            Some(below.first_block(now) + number - old_stack.first_block(position))
+        };
+        let needs = self.needs.iter().chain(self.last().map_or(&[][..], |pack| &pack.needs));
+        let bases = self.filling.deltas.values().flat_map(|delta| &delta.bases);
+        if (store == self.store || self.written() == 0)
+            && { needs }.all(|&id| moved.position_of(id).is_some())
+            && { bases }.all(|&(base, _)| renumber(base).is_some())
+        {
+            let unwritten = self.unwritten.iter_mut().map(|(texts, _)| Arc::make_mut(texts));
+            for delta in
+                unwritten.chain([&mut self.filling]).flat_map(|texts| texts.deltas.values_mut())
+            {
+                delta
+                    .bases
+                    .iter_mut()
+                    .for_each(|(base, _)| *base = renumber(*base).unwrap_or(*base));
+            }
             (self.stack, self.below, self.store) = (moved, below.packs().len(), store);
+            self.recent.clear();
             return Ok(());
         }
         let old = mem::replace(self, Stage::new(store, below.clone()));
-        for number in old.stack.first_block(old.below)..old.stack.blocks() {
-            self.push(files, &old.stack.text(&old.stack.locate(number)?, &Prefetch::ANY)?)?;
+        for number in first..old.end() {
+            // A merge replaces packs and keeps their numbers, so the old number is worth a try.
+            let bases = old.link(number)?.bases;
+            let candidates = bases.iter().map(|&base| renumber(base).unwrap_or(base)).collect_vec();
+            let text = old.text_of(number).map_err(as_conflict)?;
+            self.push_similar(files, &text, &candidates)?;
         }
-        let unwritten = old.unwritten.iter().flat_map(|(texts, _)| texts.iter());
-        unwritten.chain(old.filling.iter()).try_for_each(|text| self.push(files, text))
+        Ok(())
+    }
+}
+
+/// A file that a writer has relied on is missing only if a compaction has replaced it.
+pub(super) fn as_conflict(error: Error) -> Error {
+    match error.is_missing_file() {
+        true => Error::Conflict("the store was compacted while this write was under way"),
+        false => error,
+    }
+}
+
+impl BaseSource for Stage {
+    fn end(&self) -> u64 {
+        self.first() + self.flushed() + self.filling.blocks() as u64
+    }
+
+    fn link(&self, number: u64) -> Result<Link> {
+        self.pending(number)
+            .map_or_else(|| self.stack.link(number), |(texts, index)| Ok(texts.link(index)))
+    }
+
+    fn text(&mut self, number: u64) -> Result<Option<Arc<Vec<u8>>>> {
+        self.text_of(number).map(Some)
     }
 }

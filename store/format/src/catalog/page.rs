@@ -3,10 +3,11 @@
 use std::sync::OnceLock;
 
 use docstore_common::{MAX_KEY_LEN, Result};
+use docstore_migrations::Format;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Row;
 use super::columns::{COLUMNS, Previous, read_row, write_row};
+use super::{Row, Value};
 use crate::wire::{self, ByteReader, ByteWriter};
 
 /// The most rows in a page. More saves a little space; fewer makes a one-off read quicker.
@@ -22,6 +23,7 @@ pub(super) struct PageWriter {
     keys: ByteWriter,
     columns: [ByteWriter; COLUMNS],
     previous: Previous,
+    last_value: Option<Value>,
 }
 
 impl PageWriter {
@@ -38,9 +40,11 @@ impl PageWriter {
         let shared = key.iter().zip(&self.last_key).take_while(|(a, b)| a == b).count();
         self.keys.number((self.last_key.len() - shared) as u64);
         self.keys.string(&key[shared..]);
+        let newer = self.last_value.as_ref().filter(|_| key == self.last_key);
+        write_row(&mut self.columns, &mut self.previous, row, newer);
+        self.last_value.clone_from(&row.value);
         key.clone_into(&mut self.last_key);
         self.rows += 1;
-        write_row(&mut self.columns, &mut self.previous, row);
     }
 
     /// Keys and columns are compressed apart, as they have no bytes in common.
@@ -70,7 +74,7 @@ impl Page {
         self.keys.len() + self.rows.len() * (size_of::<Row>() + 24) + self.columns_len
     }
 
-    pub fn decode(bytes: &[u8]) -> Option<Page> {
+    pub fn decode(format: Format, bytes: &[u8]) -> Option<Page> {
         let mut reader = ByteReader(bytes);
         let (keys, columns) =
             (wire::zstd_decompress(reader.string()?)?, wire::zstd_decompress(reader.0)?);
@@ -80,10 +84,12 @@ impl Page {
 
         let (spans, rows) = (Vec::with_capacity(count), Vec::with_capacity(count));
         let mut page = Page { keys: Vec::new(), spans, rows, columns_len, slots: OnceLock::new() };
-        let mut previous = Previous::default();
+        let mut previous = Previous::new(format);
         for index in 0..count {
             page.read_key(&mut keys)?;
-            page.rows.push(read_row(&mut columns, &mut previous)?);
+            let newer = page.rows.last().filter(|_| page.key(index - 1) == page.key(index));
+            let newer = newer.and_then(|row| row.value.as_ref());
+            page.rows.push(read_row(&mut columns, &mut previous, newer)?);
             let rank = |at: usize| (page.key(at), std::cmp::Reverse(page.rows[at].version));
             if index > 0 && rank(index - 1) >= rank(index) {
                 return None;

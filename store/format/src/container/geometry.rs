@@ -58,6 +58,11 @@ impl Geometry {
         protected.div_ceil(PAYLOAD_LEN)
     }
 
+    /// Whether this range of the document data lies in sectors, and so has parity.
+    pub fn protects(&self, data: &Range<u64>) -> bool {
+        u64::from(self.shared_len) + data.end <= self.tail_start()
+    }
+
     /// The offset in the content at which the bare tail begins.
     pub fn tail_start(&self) -> u64 {
         self.sectors() * PAYLOAD_LEN

@@ -24,6 +24,9 @@ pub enum Section {
     PageIndex = 6,
     Pages = 7,
     History = 8,
+    BasePacks = 9,
+    Deltas = 10,
+    Guards = 11,
 }
 
 #[derive(Clone, Debug)]

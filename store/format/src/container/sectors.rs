@@ -6,18 +6,14 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use docstore_common::{Error, Result};
-use reed_solomon_simd::engine::{DefaultEngine, Engine, Naive};
-use reed_solomon_simd::rate::{DefaultRateEncoder, RateEncoder};
+use docstore_common::Result;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::geometry::{CHECKSUM_LEN, Geometry, Group, PAYLOAD_LEN, SECTOR_LEN};
 use crate::name::{Name, PackId, StoreId};
+use crate::parity::encode_parity;
 
 const PAYLOAD: usize = PAYLOAD_LEN as usize;
-
-/// Below this many sectors, building the vector engine's tables takes longer than it saves.
-const VECTOR_ENGINE_SECTORS: usize = 512;
 
 /// Reads a range of a file as it is on the storage; short at the file's end.
 pub type Fetch<'a> = &'a dyn Fn(Range<u64>) -> Result<Vec<u8>>;
@@ -80,8 +76,7 @@ impl Layout {
             for Group { sectors, parity } in self.geometry.groups() {
                 let payloads =
                     &padded[sectors.start as usize * PAYLOAD..][..count(&sectors) * PAYLOAD];
-                let shards = encode_parity(payloads, count(&parity))
-                    .map_err(|cause| Error::Encoder(cause.to_string()))?;
+                let shards = encode_parity(payloads, PAYLOAD, count(&parity))?;
                 parity.zip(&shards).for_each(|(sector, shard)| append(sector, shard));
             }
         }
@@ -155,25 +150,4 @@ fn fetch_sectors(sectors: &Range<u64>, fetch: Fetch) -> Result<Vec<u8>> {
     let mut stored = fetch(sectors.start * SECTOR_LEN..sectors.end * SECTOR_LEN)?;
     stored.resize(count(sectors) * SECTOR_LEN as usize, 0);
     Ok(stored)
-}
-
-fn encode_parity(payloads: &[u8], shards: usize) -> Result<Vec<Vec<u8>>, reed_solomon_simd::Error> {
-    if payloads.len() < VECTOR_ENGINE_SECTORS * PAYLOAD {
-        encode_on(Naive::new(), payloads, shards)
-    } else {
-        encode_on(DefaultEngine::new(), payloads, shards)
-    }
-}
-
-fn encode_on(
-    engine: impl Engine,
-    payloads: &[u8],
-    shards: usize,
-) -> Result<Vec<Vec<u8>>, reed_solomon_simd::Error> {
-    let mut encoder =
-        DefaultRateEncoder::new(payloads.len() / PAYLOAD, shards, PAYLOAD, engine, None)?;
-    for payload in payloads.chunks(PAYLOAD) {
-        encoder.add_original_shard(payload)?;
-    }
-    Ok(encoder.encode()?.recovery_iter().map(<[u8]>::to_vec).collect())
 }

@@ -19,7 +19,17 @@ pub struct Contents {
 
 impl Contents {
     /// The file's geometry and its content, ready for [`Layout::seal`].
-    pub fn assemble(mut self, store: StoreId, parity: u8) -> Result<(Geometry, Vec<u8>)> {
+    pub fn assemble(self, store: StoreId, parity: u8) -> Result<(Geometry, Vec<u8>)> {
+        self.assemble_as(Format::CURRENT, store, parity)
+    }
+
+    /// The same, for sections that are in this `format`.
+    pub fn assemble_as(
+        mut self,
+        format: Format,
+        store: StoreId,
+        parity: u8,
+    ) -> Result<(Geometry, Vec<u8>)> {
         self.sections.retain(|(_, bytes)| !bytes.is_empty());
         let sections_len: usize = self.sections.iter().map(|(_, bytes)| bytes.len()).sum();
         let fit = |len: usize| {
@@ -31,7 +41,7 @@ impl Contents {
             parity,
         };
         let header = Header {
-            format: Format::CURRENT,
+            format,
             store,
             geometry,
             data_checksum: xxh3_64(&self.data),

@@ -82,7 +82,7 @@ fn the_golden_store_of_this_format() {
         all.extend(documents);
     };
     let text_of = |folder| String::from_utf8(sources(folder).into_values().flatten().collect());
-    let (codec, engine) = (text_of("codec/src").unwrap(), text_of("store/src").unwrap());
+    let (codec, engine) = (text_of("codec/src").unwrap(), text_of("store/engine/src").unwrap());
 
     // A merged pack, whose words did not arrive in sorted order, and a forgotten version.
     let mut short = lines(&(engine + &codec));
@@ -93,7 +93,7 @@ fn the_golden_store_of_this_format() {
 
     // A second model, with parity on its data; then packs that reuse it and import its words.
     let mut code = sources("codec/src");
-    code.extend(sources("store/src/write"));
+    code.extend(sources("store/engine/src/write"));
     let mut long: Vec<u8> = codec.repeat(2).into();
     code.insert("long".into(), long.clone());
     write(&options.clone().parity(10).open(&folder).unwrap(), code);
@@ -104,11 +104,26 @@ fn the_golden_store_of_this_format() {
     // A document that shares blocks with its former self.
     long.truncate(long.len() - 1000);
     write(&store, [("long".into(), long)].into());
+
+    // Deltas with guards for their bases, a chain, and rows that differ only in their metadata.
+    for round in 0..2 {
+        let mut edited = sources("dict/src");
+        edited.values_mut().for_each(|text| {
+            *text =
+                str::from_utf8(text).unwrap().replacen(" the ", " this very ", 3 * round + 1).into()
+        });
+        write(&store, edited);
+    }
+    let mut metadata = Metadata::default();
+    metadata.mode = Some(0o600);
+    let mut batch = store.batch().unwrap();
+    batch.copy("code/dict/src/lib.rs", "code/dict/src/lib.rs", metadata).unwrap();
+    batch.commit().unwrap();
     put_tree(&store, &mut all);
     store.remove("lines/0007").unwrap();
     all.remove(&b"lines/0007"[..]);
 
-    assert!(store.stats().unwrap().models >= 2);
+    assert!(store.stats().is_ok_and(|stats| stats.models >= 2 && stats.deltas > 10));
     assert_holds(&store.snapshot().unwrap(), &all);
     fs::write(folder.with_extension("txt"), describe(&store)).unwrap();
 }

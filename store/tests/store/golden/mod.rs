@@ -26,12 +26,21 @@ fn open(format: Format) -> Store {
     heedful.read_only(true).cache(None).open(folder_of(format)).unwrap()
 }
 
-fn description_of(format: Format) -> String {
+/// Puts the files of a golden store in an empty `site`.
+pub fn copy_of(format: Format, site: Site) -> Site {
+    for file in fs::read_dir(folder_of(format)).unwrap().map(Result::unwrap) {
+        let (name, bytes) = (file.file_name(), fs::read(file.path()).unwrap());
+        site.storage.create(name.to_str().unwrap(), &bytes).unwrap();
+    }
+    site
+}
+
+pub fn description_of(format: Format) -> String {
     fs::read_to_string(folder_of(format).with_extension("txt")).unwrap()
 }
 
 /// Every version with a digest of each of its top folders, and a digest of every word's address.
-fn describe(store: &Store) -> String {
+pub fn describe(store: &Store) -> String {
     let mut out = String::new();
     for info in store.log().unwrap() {
         let VersionInfo { version, time, documents, bytes, added, changed, removed, .. } = info;
@@ -90,14 +99,11 @@ fn every_golden_store_reads_back_whole() {
 #[test]
 fn a_copy_of_every_golden_store_takes_writes() {
     for format in formats() {
-        let site = Site::folder();
-        for file in fs::read_dir(folder_of(format)).unwrap().map(Result::unwrap) {
-            let (name, bytes) = (file.file_name(), fs::read(file.path()).unwrap());
-            site.storage.create(name.to_str().unwrap(), &bytes).unwrap();
-        }
+        let site = copy_of(format, Site::folder());
         let store = site.open();
         let migration = store.migrate().unwrap();
         assert_eq!((migration.from, migration.to), (format, Format::CURRENT));
+        assert_eq!(describe(&site.open()), description_of(format));
         store.compact().unwrap();
         assert_eq!(describe(&site.open()), description_of(format));
     }

@@ -77,8 +77,7 @@ impl<'a> Blocks<'a> {
             return Ok(None);
         };
         self.stage.push(self.files, &text)?;
-        let parity = stack.packs()[place.position].file.layout.geometry.parity;
-        self.stage.filling.parity = self.stage.filling.parity.max(parity);
+        self.stage.keep_parity_of(&stack.packs()[place.position]);
         let number = self.below + self.stage.flushed() + self.stage.filling.blocks() as u64 - 1;
         self.borrowed.insert(place.number, number);
         Ok(Some(number))
