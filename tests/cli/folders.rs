@@ -34,6 +34,11 @@ fn a_write_by_root_does_not_lock_the_owner_out() {
     assert!(owner != 0 || !is_root());
     assert_eq!(scratch.shell(&format!("find store cache ! -user {owner}")).succeeds().text(), "");
     second.ran().succeeds();
+
+    // What root caches of a store of its own stays root's.
+    let script = "touch before; docstore -s private add tree; find cache -type f -newer before";
+    let users = scratch.shell(&format!("{script} ! -user $(id -u)")).succeeds();
+    assert_eq!(users.text(), "");
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use docstore::storage::{Memory, Storage};
 use docstore::testing::{Call, SimulatedDisk, Verdict};
-use docstore::{Depth, Options, RepairOptions, Result, Store, UnclaimedPolicy, Version};
+use docstore::{Depth, Options, RepairOptions, Result, Retention, Store, UnclaimedPolicy, Version};
 use rustix::io::Errno;
 use tempfile::TempDir;
 
@@ -236,6 +236,40 @@ fn a_write_whose_words_the_other_side_merged_away_is_recovered_where_it_was_made
         assert!(store.get("doc/0009").unwrap() == Some(text(9, 2000)));
         assert_sound(&store);
     }
+}
+
+#[test]
+fn a_commit_that_arrives_before_its_packs_costs_nothing_that_it_replaces() {
+    let base = base();
+    let mut purged = changed(&base, Store::purge);
+    let (name, pack) = purged.pop_last().unwrap();
+    let missing = overlaid(&base, &purged);
+    let partial = overlaid(&missing, &[(name, pack[..pack.len() - 1].to_vec())].into());
+    for files in [&missing, &partial] {
+        let disk = disk(files);
+        let _ = open(&disk).forget(&Retention::new().last(9));
+        let _ = open(&disk).put("new", "text");
+        assert!(base.keys().all(|name| disk.files().contains_key(name)));
+    }
+    let disk = disk(&missing);
+    let refusal = open(&disk).repair(None).unwrap_err().to_string();
+    assert!(refusal.contains("Let the mirror finish") && disk.files() == missing, "{refusal}");
+}
+
+#[test]
+fn a_stray_that_cannot_be_read_holds_up_the_clean_up_until_it_is_discarded() {
+    let base = base();
+    let (stray, pack) = changed(&Files::new(), puts(&[("new", "them")])).pop_last().unwrap();
+    let (machine, disk) = (Machine::new(), disk(&overlaid(&base, &[(stray.clone(), pack)].into())));
+    let store = machine.open(&unreadable(&disk, &stray, Errno::IO));
+    store.compact().unwrap();
+    machine.assert_warned("Input/output error");
+    assert!(base.keys().all(|name| disk.files().contains_key(name)));
+    let done = store.repair_with(&with_unclaimed(UnclaimedPolicy::Discard)).unwrap();
+    assert_eq!(
+        (done.discarded, disk.files().len()),
+        (vec![stray], changed(&base, Store::compact).len())
+    );
 }
 
 #[test]

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use docstore::{Options, Result, Store};
+use docstore::{Options, Result, Retention, Store};
 use fastrand::Rng;
 use tempfile::TempDir;
 
@@ -64,7 +64,8 @@ impl Mirror {
     /// A side may refuse to write while files are on their way.
     fn write(&mut self, side: usize) {
         let number = self.random.u64(..1 << 32);
-        let key = if number % 4 == 0 { "contested".into() } else { format!("key/{number}") };
+        let key =
+            if number.is_multiple_of(4) { "contested".into() } else { format!("key/{number}") };
         let content = text(number, 300);
         if unless_damaged(self.sides[side].run(|store| store.put(&key, &content))).is_some() {
             self.acknowledged.push((key, content));
@@ -106,9 +107,10 @@ impl Mirror {
     fn play(&mut self) {
         for _ in 0..14 {
             let side = self.random.usize(..2);
-            match self.random.u8(..10) {
+            match self.random.u8(..11) {
                 0..6 => self.write(side),
                 6 => _ = unless_damaged(self.sides[side].run(Store::compact)),
+                7 => _ = self.sides[side].run(|store| store.forget(&Retention::new().last(99))),
                 _ => (0..self.random.usize(1..12)).for_each(|_| _ = self.step()),
             }
         }

@@ -2,6 +2,7 @@
 
 use std::io::{self, ErrorKind};
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use docstore_common::{Error, Fault, Lru, Result};
@@ -11,7 +12,7 @@ use foldhash::HashSet;
 use parking_lot::Mutex;
 
 use crate::bad_sectors::{self, FailedReads, Fetched};
-use crate::cache::{Cache as DiskCache, Journal, PageCache, SafetyCopies, Seen};
+use crate::cache::{Cache as DiskCache, Journal, PageCache, SafetyCopies, Seen, cache_for};
 use crate::descriptors::Descriptors;
 use crate::options::{Options, Warning};
 
@@ -43,6 +44,7 @@ pub(crate) struct Volume {
     pub location: String,
     pub is_remote: bool,
     pub cache: Option<DiskCache>,
+    cache_root: Option<PathBuf>,
     pub windows: Lru<WindowKey, Window>,
     pub descriptors: Descriptors,
     /// Set only in the volume of a check, which notes I/O errors here and reads on.
@@ -54,8 +56,10 @@ pub(crate) struct Volume {
 impl Volume {
     pub fn new(storage: Arc<dyn Storage>, options: Options) -> Volume {
         let location = storage.location();
+        let cache_root = options.cache.as_deref().map(|root| cache_for(root, storage.folder()));
         Volume {
-            cache: options.cache.as_deref().map(|root| DiskCache::new(root, &location)),
+            cache: cache_root.as_deref().map(|root| DiskCache::new(root, &location)),
+            cache_root,
             location,
             is_remote: storage.is_remote(),
             storage,
@@ -123,7 +127,7 @@ impl Volume {
 
     /// This machine's copies of the pages of the store `id`.
     pub fn page_cache(&self, id: StoreId) -> Option<PageCache> {
-        Some(PageCache::new(self.options.cache.as_deref()?, id))
+        Some(PageCache::new(self.cache_root.as_deref()?, id))
     }
 
     pub fn open(&self, name: &str) -> Result<Box<dyn ReadAt>> {

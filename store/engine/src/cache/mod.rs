@@ -24,6 +24,7 @@ pub(crate) use index::{BUCKET_BITS, Index, Table};
 pub(crate) use journal::Entries as JournalEntries;
 pub(crate) use journal::{Journal, Record};
 pub(crate) use pages::PageCache;
+pub(crate) use private::cache_for;
 
 use docstore_common::Version;
 use docstore_format::limits::MAX_COMMIT_LEN;

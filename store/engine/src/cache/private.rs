@@ -1,15 +1,29 @@
 //! Files and folders of the cache that only its owner can use.
 //!
 //! A cache holds the words and keys of documents. What root creates in a user's cache is given to
-//! that user, who would otherwise be locked out of it.
+//! that user, who would otherwise be locked out of it, unless it is about a store that is not theirs.
 
 use std::fs::{self, DirBuilder, File, Permissions};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt, lchown};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const FOLDER_MODE: u32 = 0o700;
 const FILE_MODE: u32 = 0o600;
+
+/// The one folder in a user's cache that root keeps for itself.
+const ROOT_ONLY: &str = "root-only";
+
+/// The folder to use in place of `cache` for the store in `store`, which is `None` for a bucket.
+pub(crate) fn cache_for(cache: &Path, store: Option<&Path>) -> PathBuf {
+    let owner = |path: &Path| fs::metadata(path).ok().map(|found| found.uid());
+    let is_apart = rustix::process::geteuid().is_root()
+        && cache
+            .ancestors()
+            .find_map(owner)
+            .is_some_and(|user| user != 0 && Some(user) != store.and_then(owner));
+    if is_apart { cache.join(ROOT_ONLY) } else { cache.to_owned() }
+}
 
 /// Creates a folder and any missing parents.
 pub(super) fn create_folder(path: &Path) -> io::Result<()> {
@@ -49,6 +63,7 @@ pub(super) fn restrict_tree(path: &Path) {
 
 fn give_to_parents_owner(path: &Path) {
     if rustix::process::geteuid().is_root()
+        && !path.ends_with(ROOT_ONLY)
         && let Some(Ok(parent)) = path.parent().map(fs::metadata)
         && parent.uid() != 0
     {

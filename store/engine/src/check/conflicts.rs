@@ -10,7 +10,7 @@ use docstore_storage::FileInfo;
 use foldhash::HashSet;
 
 use super::replay::replay;
-use super::report::{Conflict, Repair, Unclaimed};
+use super::report::{Conflict, Loss, Repair, Unclaimed};
 use super::settings::{RepairOptions, UnclaimedPolicy};
 use crate::cache::Seen;
 use crate::evidence::{record_recovery, set_aside};
@@ -82,6 +82,8 @@ pub(super) fn resolve(store: &Store, options: &RepairOptions, done: &mut Repair)
         retire(volume, &*transaction.newest()?, &recovered, &strays, options, done)?;
         // The clean-up needs a listing that has the record of the recovery.
         let newest = transaction.newest()?;
+        // This machine's own last commit is in the history or in a conflicted copy by now.
+        volume.see(newest.id, &newest.manifest);
         let outcome = transaction.clean_up(&newest, discards)?;
         let unclaimed = |id: &&PackId| discards && strays.unclaimed.contains(id);
         done.discarded.extend(outcome.deleted.iter().filter(unclaimed).map(PackId::to_string));
@@ -105,26 +107,27 @@ fn recover(
     let conflicts = strays.conflicts.iter().map(|head| (head, true));
     let mut heads: Vec<_> =
         conflicts.chain(strays.unconfirmed.iter().map(|head| (head, takes_unclaimed))).collect();
-    // A commit has the documents of those before it, so the latest of a branch stands for all.
+    // A commit has the documents of those before it, so the latest of a branch stands for all,
+    // unless some of its files are missing.
     heads.sort_by_key(|(head, is_wanted)| (Reverse(head.manifest.height), !is_wanted));
 
     let read_cache = with_stand_ins(store.volume(), listing);
-    let (mut tips, mut recovered) = (Vec::<(Arc<State>, bool)>::new(), Vec::new());
+    let (mut whole, mut recovered) = (Vec::<Arc<State>>::new(), Vec::new());
     for (head, is_wanted) in heads {
-        let mut is_done = None;
-        for (tip, is_tip_done) in &tips {
-            if head.lineage_in(tip)? == Some(Lineage::Ancestor) {
-                is_done = is_done.max(Some(*is_tip_done));
-            }
+        let mut is_done = false;
+        for later in &whole {
+            is_done |= head.lineage_in(later)? == Some(Lineage::Ancestor);
         }
-        if is_done.is_none() && is_wanted {
-            let tip = head.open(&read_cache);
-            let lost = replay(store, &tip, options.accepts_loss, &mut done.recovered)?;
-            is_done = Some(lost.is_empty() || options.accepts_loss);
+        if !is_done && is_wanted {
+            let branch = head.open(&read_cache);
+            let mut lost = replay(store, &branch, options.accepts_loss, &mut done.recovered)?;
+            is_done = lost.is_empty() || options.accepts_loss;
+            whole.extend(lost.is_empty().then_some(branch));
+            let listed: HashSet<String> = done.lost.iter().map(Loss::to_string).collect();
+            lost.retain(|loss| !listed.contains(&loss.to_string()));
             done.lost.extend(lost);
-            tips.extend(is_done.map(|is_done| (tip, is_done)));
         }
-        recovered.extend((is_done == Some(true)).then(|| head.clone()));
+        recovered.extend(is_done.then(|| head.clone()));
     }
     Ok(recovered)
 }

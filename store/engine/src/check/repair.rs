@@ -204,11 +204,16 @@ impl Mender<'_> {
         // A mount may have been away, or a mirror may have delivered the file meanwhile.
         let (volume, listing) = (self.store.volume(), self.store.volume().list()?);
         self.confirm(listing.iter().all(|file| missing.iter().all(|gone| gone.file != file.name)))?;
-        if survey_strays(volume, &survey.state, &listing, None)?.conflicts.is_empty() {
+        // A second commit in the folder is the sign of a mirror that has not finished.
+        let strays = survey_strays(volume, &survey.state, &listing, None)?;
+        if strays.conflicts.is_empty()
+            && strays.stale_copies.is_empty()
+            && commits_in(&listing).count() < 2
+        {
             return Ok(());
         }
-        let advice = "it is missing, and another machine has written here too; nothing was given \
-                      up. Let the mirror finish and repair there first, or repair with --accept-loss";
+        let advice = "it is missing, and another machine may have it; nothing was given up. Let the \
+                      mirror finish and repair there first, or repair with --accept-loss";
         Err(volume.failure("mend", &first.file, io::Error::other(advice)))
     }
 

@@ -15,7 +15,7 @@ mod stand_ins;
 
 use std::sync::Arc;
 
-use docstore_common::{Result, unless_damaged};
+use docstore_common::{Error, Result, unless_damaged};
 use docstore_format::{Name, PackId};
 use docstore_storage::{FileInfo, Storage};
 use foldhash::HashSet;
@@ -53,6 +53,8 @@ pub(crate) struct Strays {
     pub unconfirmed: Vec<Head>,
     /// Packs that are neither dead nor part of a conflict.
     pub unclaimed: Vec<PackId>,
+    /// Why one of the unclaimed packs could not be read. It may need packs that count as dead.
+    pub read_failure: Option<Error>,
     /// The packs that superseded commits name.
     replaced: HashSet<PackId>,
 }
@@ -76,7 +78,14 @@ impl Strays {
             if dead.contains(&id) || strays.replaced.contains(&id) || expires(volume, id) {
                 continue;
             }
-            let Some(head) = Head::of_spare(volume, id)? else {
+            let spare = match Head::of_spare(volume, id) {
+                Err(error @ Error::Storage { .. }) => {
+                    strays.read_failure = Some(error);
+                    continue;
+                }
+                spare => spare?,
+            };
+            let Some(head) = spare else {
                 dead.extend(is_set_aside(volume, listing, &id.to_string())?.then_some(id));
                 continue;
             };

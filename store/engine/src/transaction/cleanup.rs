@@ -10,7 +10,7 @@ use std::time::SystemTime;
 use docstore_common::Result;
 use docstore_format::{LeaseName, Name, PackId};
 use docstore_storage::FileInfo;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::lease::LEASE_TIME;
 use super::lock::WriteLock;
@@ -107,8 +107,18 @@ impl Cleanup<'_> {
         // `None` is the least, and spares everything.
         let wanted = found.leases.iter().map(|lease| lease.since).chain([state.number]).min();
         let Some(oldest_kept) = wanted.flatten() else { return Ok(outcome) };
+        // A mirror may deliver a commit before its packs. Until they are all here, and whole, the
+        // files that they replace are the only copy on this side.
+        let lengths: HashMap<PackId, u64> = packs_in(&found.listing).collect();
+        let mut files = state.manifest.files.iter();
+        if files.any(|(id, geometry)| lengths.get(id) < Some(&geometry.file_len())) {
+            return Ok(outcome);
+        }
 
         let mut strays = Strays::of(volume, state, &found.unprotected(oldest_kept), self.proofs)?;
+        if let Some(error) = strays.read_failure.take().filter(|_| !self.discards_unclaimed) {
+            return Err(error);
+        }
         outcome.conflicted = strays.conflicted_files().cloned().collect();
         let old_packs = found.old_packs();
         let presumed_dead = self.take_presumed_dead(&mut strays, &found, &old_packs)?;

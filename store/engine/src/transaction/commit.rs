@@ -9,13 +9,15 @@ use std::io::{self, ErrorKind};
 use std::sync::Arc;
 
 use docstore_common::{Error, Fault, Result};
+use docstore_format::container::Geometry;
 use docstore_format::{Manifest, Name, PackId, StoreId};
 use docstore_storage::FileInfo;
-use foldhash::HashSet;
+use foldhash::HashMap;
 
 use super::files::NewFiles;
 use super::lock::WriteLock;
 use crate::options::Warning;
+use crate::spares::packs_in;
 use crate::state::{AGREEING_LISTINGS, Lineage, State, commits_in, read_commit};
 use crate::store::Store;
 use crate::volume::Volume;
@@ -100,18 +102,18 @@ impl Committer {
     /// Checks, just before a commit, that the lease has held and that every file is there. False if
     /// another writer is ahead.
     fn is_ready(&self, attempt: &Attempt) -> Result<bool> {
-        let Attempt { lock, base, state, number, .. } = *attempt;
+        let Attempt { lock, base, number, .. } = *attempt;
         let mut listings = 0;
         loop {
             let listing = self.volume.list()?;
-            let problem = match first_missing(state, &listing) {
+            let problem = match first_missing(attempt, &listing) {
                 _ if !lock.is_exclusive() && lock.lease_in(&listing).is_none() => {
                     Error::Conflict("this writer stalled for so long that its lease ran out")
                 }
                 _ if commits_in(&listing).any(|other| other >= number) => return Ok(false),
                 None => return Ok(true),
                 Some(id) if base.files.contains_key(&id) => Error::damaged(id, Fault::Missing),
-                Some(_) => Error::Conflict("another program deleted a file of this write"),
+                Some(_) => Error::Conflict("another program deleted or cut a file of this write"),
             };
             // A listing can fall in the midst of a lease's renewal, or of another writer's commit.
             listings += 1;
@@ -146,7 +148,7 @@ impl Committer {
                 self.listing = Some(listing);
                 return Ok(counts);
             }
-            match first_missing(state, &listing) {
+            match first_missing(attempt, &listing) {
                 None => {
                     self.listing = Some(listing);
                     return Ok(true);
@@ -219,8 +221,15 @@ fn unconfirmed(cause: Error) -> Error {
     Error::Unconfirmed(Box::new(cause))
 }
 
-/// The first file that `state` names and `listing` lacks.
-fn first_missing(state: &State, listing: &[FileInfo]) -> Option<PackId> {
-    let listed: HashSet<&str> = listing.iter().map(|file| &*file.name).collect();
-    state.manifest.file_ids().find(|id| !listed.contains(&*id.to_string()))
+/// The first file of the commit that `listing` lacks. A new file must also have its full length;
+/// an older one that is cut short is damage, which does not keep a write from being stored.
+fn first_missing(attempt: &Attempt, listing: &[FileInfo]) -> Option<PackId> {
+    let Attempt { base, state, .. } = attempt;
+    let lengths: HashMap<PackId, u64> = packs_in(listing).collect();
+    let is_there = |(id, geometry): &&(PackId, Geometry)| {
+        lengths
+            .get(id)
+            .is_some_and(|&len| base.files.contains_key(id) || len == geometry.file_len())
+    };
+    state.manifest.files.iter().find(|file| !is_there(file)).map(|&(id, _)| id)
 }
