@@ -18,19 +18,20 @@ use crate::state::{State, has_files_of};
 use crate::volume::Volume;
 
 pub(crate) struct Spares {
-    /// The newest spare of the store that has the most bytes here.
+    /// The newest spare manifest. If packs of several stores are mixed, the largest store's.
     pub best: Option<Arc<State>>,
-    /// The packs in which none was found.
-    pub mute: Vec<PackId>,
+    /// The packs that have no readable spare manifest.
+    pub without_spare: Vec<PackId>,
 }
 
 impl Spares {
     pub fn of(read_cache: &Arc<ReadCache>, listing: &[FileInfo]) -> Result<Spares> {
-        let (mut stores, mut mute) = (HashMap::<_, (u64, Option<State>)>::default(), Vec::new());
+        let (mut stores, mut without_spare) =
+            (HashMap::<_, (u64, Option<State>)>::default(), Vec::new());
         let rank = |state: &State| (state.manifest.height, state.manifest.newest.time);
         for (id, len) in packs_in(listing) {
             let Some(spare) = read_spare(read_cache, id)? else {
-                mute.push(id);
+                without_spare.push(id);
                 continue;
             };
             let (bytes, best) = stores.entry(spare.id.0).or_default();
@@ -40,11 +41,12 @@ impl Spares {
             }
         }
         let largest = stores.into_iter().max_by_key(|&(id, (bytes, _))| (bytes, id));
-        Ok(Spares { best: largest.and_then(|(_, (_, best))| best).map(Arc::new), mute })
+        Ok(Spares { best: largest.and_then(|(_, (_, best))| best).map(Arc::new), without_spare })
     }
 }
 
-/// The commit that this machine has `seen`, if it comes after `state` and only its own file is gone.
+/// Rebuilds the commit that this machine has `seen`, if it descends from `state` and all its packs
+/// are still there, so that only its commit file is lost.
 pub(crate) fn lost_commit(
     read_cache: &Arc<ReadCache>,
     state: &State,

@@ -169,6 +169,10 @@ impl State {
         self.stack.volume()
     }
 
+    pub fn read_cache(&self) -> &Arc<ReadCache> {
+        &self.stack.read_cache
+    }
+
     pub fn options(&self) -> &Options {
         self.stack.options()
     }

@@ -112,6 +112,11 @@ impl Volume {
         }
     }
 
+    /// Whether the store is in a folder, which other programs may mirror.
+    pub fn is_folder(&self) -> bool {
+        self.storage.folder().is_some()
+    }
+
     pub fn journal(&self) -> Option<Journal> {
         self.cache.as_ref().map(DiskCache::journal)
     }

@@ -103,7 +103,7 @@ impl Storage for Folder {
 
     fn sync(&self) -> io::Result<()> {
         match self.disk.sync_folder() {
-            // Syncing any file is then what flushes the names that came before its own.
+            // Where folders cannot be synced, syncing a new file flushes all earlier names.
             Err(error) if error.kind() == ErrorKind::Unsupported => {
                 let temporary = temporary_for(SYNC_PROBE)?;
                 let synced = self.disk.write_new(&temporary, &[]).and_then(|file| file.sync());

@@ -31,15 +31,15 @@ use docstore_common::{Error, Result, phrase};
 /// A flat set of named files that appear whole or not at all.
 ///
 /// Names are short and made of ASCII letters, digits, `-` and `.`. Once a call has returned, every
-/// later call from any machine sees its effect. A back end retries passing faults itself.
+/// later call from any machine sees its effect. A back end retries transient faults itself.
 pub trait Storage: Send + Sync {
-    /// Names this place, for messages and to keep caches apart. It must hold no secret.
+    /// The path or address, for messages and to keep caches apart. It must hold no secret.
     fn location(&self) -> String;
 
-    /// Everything here, a store's or not, in any order. A place not yet created is empty.
+    /// Lists all files, foreign ones too, in any order. A location that does not exist is empty.
     fn list(&self) -> io::Result<Vec<FileInfo>>;
 
-    /// Prepares to read a file. A missing one gives `NotFound`, here or at the first read.
+    /// Prepares to read a file. A missing file gives `NotFound`, here or at the first read.
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>>;
 
     /// Writes a file durably, unless the name is taken: that gives `AlreadyExists`.
@@ -48,7 +48,8 @@ pub trait Storage: Send + Sync {
     /// the first attempt. The store settles that by reading the file back.
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()>;
 
-    /// Writes a file durably, in place of any that has the name. Only mending does this.
+    /// Writes a file durably, replacing any file of that name. Only recovery from damage or from a
+    /// conflict does this.
     fn replace(&self, name: &str, bytes: &[u8]) -> io::Result<()>;
 
     /// Gives a file a second name, durably and without reading it, where the storage can. Repair
@@ -70,20 +71,20 @@ pub trait Storage: Send + Sync {
         Ok(Lock::Unsupported)
     }
 
-    /// The folder of this machine that the files are in, if they are in one.
+    /// The local path of the folder that holds the files, if the storage is a folder.
     fn folder(&self) -> Option<&Path> {
         None
     }
 
-    /// Whether requests are so slow that fewer, larger ones and a cache on disk pay.
+    /// Whether each request is slow, so that it pays to read larger ranges and to cache on disk.
     fn is_remote(&self) -> bool {
         false
     }
 }
 
-/// An open file. Where it can, it stays readable after the file is deleted.
+/// An open file. If the storage allows, it stays readable after the file is deleted.
 pub trait ReadAt: Send + Sync {
-    /// The bytes in `range`: fewer, or none, only where the file ends first.
+    /// The bytes in `range`. The result is shorter only if the file ends before the range does.
     fn read_at(&self, range: Range<u64>) -> io::Result<Vec<u8>>;
 }
 

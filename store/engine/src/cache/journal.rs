@@ -49,8 +49,8 @@ impl Journal {
         let file = private::create_file(&path).ok()?;
         file.try_lock().ok()?;
         let mut record = Record { path, file, entries: Entries::default() };
-        let origin = Origin::of(&record.file)?;
-        record.append(&[origin.file, origin.host, origin.boot].join("\t"))?;
+        let provenance = Provenance::of(&record.file)?;
+        record.append(&[provenance.file, provenance.host, provenance.boot].join("\t"))?;
         Some(record)
     }
 
@@ -84,7 +84,7 @@ impl Record {
         let text = String::from_utf8_lossy(&bytes);
         record.entries = Entries::parse(&text);
         let header: Vec<&str> = text.lines().next().unwrap_or_default().split('\t').collect();
-        let here = Origin::of(&record.file)?;
+        let here = Provenance::of(&record.file)?;
         let is_complete = match header[..] {
             [file, ..] if file != here.file => false,
             [_, _, boot] if !boot.is_empty() && boot == here.boot => true,
@@ -173,17 +173,17 @@ impl Entries {
 
 /// Where a record was made. A copy of a record, or one of another machine that shares the cache,
 /// is unlocked although its writer may be alive or may have succeeded since.
-struct Origin {
+struct Provenance {
     file: String,
     host: String,
     boot: String,
 }
 
-impl Origin {
-    fn of(record: &File) -> Option<Origin> {
+impl Provenance {
+    fn of(record: &File) -> Option<Provenance> {
         let found = record.metadata().ok()?;
         let file = format!("{} {:?}", found.ino(), found.created().ok());
-        Some(Origin { file, host: kernel_setting("hostname"), boot: boot_id() })
+        Some(Provenance { file, host: kernel_setting("hostname"), boot: boot_id() })
     }
 }
 

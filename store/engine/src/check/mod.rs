@@ -1,12 +1,12 @@
 //! Finding damage, and mending it.
 //!
 //! Both start from an [`origin`], the newest state that can be read or rebuilt, and take a
-//! [`survey`] of it. Neither believes anything that the handle has read before.
+//! [`survey`] of it. Neither trusts anything that the handle has cached.
 
 mod conflicts;
 mod donor;
 mod origin;
-mod remains;
+mod partial_catalog;
 mod repair;
 mod replay;
 mod report;

@@ -1,6 +1,6 @@
 //! The state that a check starts from.
 //!
-//! That is the newest commit's, if it can be read and speaks of the files that are there.
+//! It comes from the newest commit, if that can be read and matches the packs in the folder.
 //! Otherwise it is rebuilt from the spare manifest that every commit leaves in its last pack.
 
 use std::sync::Arc;
@@ -29,16 +29,17 @@ pub(super) enum Commit {
     /// Nothing has been written here yet.
     Absent,
     Sound(Arc<State>),
-    /// Parity gives back these bytes.
+    /// The commit file is damaged, and parity restores it to these bytes.
     Healed(Arc<State>, Damage, Vec<u8>),
-    /// The state's commit file is yet to be written. It may be older than the lost one.
+    /// The commit file is lost, and the state comes from a spare manifest or from a copy. If that
+    /// state may be older than the lost commit, the loss says so.
     Rebuilt(Arc<State>, Damage, Option<Loss>),
     /// No manifest is left at all.
     Lost(Damage),
 }
 
 impl Origin {
-    /// A `copy` of the store may supply a manifest where the store has none as new.
+    /// If the store has lost its newest manifest, a `copy` of the store may supply one.
     pub fn find(
         read_cache: &Arc<ReadCache>,
         copy: Option<&State>,
@@ -52,7 +53,7 @@ impl Origin {
             Ok((_, listing, None)) => (listing, Commit::Absent),
             Ok((state, listing, Some((.., condition)))) => {
                 let rival = match lost_commit(read_cache, &state, &listing, seen)? {
-                    None => challenge(read_cache, &state, &listing)?,
+                    None => state_from_spares(read_cache, &state, &listing)?,
                     lost => lost,
                 };
                 let commit = match rival {
@@ -71,7 +72,8 @@ impl Origin {
         Ok(Origin { listing, commit, seen })
     }
 
-    /// A store that has lost its last commit and all that commit's files looks sound from within.
+    /// The warning that is due if this machine has seen a later version. Nothing in the folder
+    /// shows that a commit has vanished together with all its packs.
     pub fn went_backwards(&self) -> Option<Warning> {
         self.commit.state()?.rollback_from(self.seen?)
     }
@@ -109,9 +111,9 @@ fn as_read(state: Arc<State>, condition: Condition) -> Commit {
     }
 }
 
-/// A readable commit whose files are not there may be another store's, or an old one whose
-/// successor is gone. The packs tell.
-fn challenge(
+/// A readable commit whose packs are missing may belong to another store, or may be an old commit
+/// whose successor is lost. In those cases, returns the state that the spare manifests describe.
+fn state_from_spares(
     read_cache: &Arc<ReadCache>,
     state: &State,
     listing: &[FileInfo],
@@ -133,7 +135,7 @@ fn challenge(
     Ok(Some((spare, damage)))
 }
 
-/// The state of a store whose commit cannot be read: that of its newest spare, or of the `copy`.
+/// Rebuilds a lost commit from the newest spare manifest, or from the `copy` if that is newer.
 fn rebuild(
     read_cache: &Arc<ReadCache>,
     listing: &[FileInfo],
@@ -141,7 +143,7 @@ fn rebuild(
     copy: Option<&State>,
     seen: Option<Seen>,
 ) -> Result<Commit> {
-    let Spares { best: own, mute } = Spares::of(read_cache, listing)?;
+    let Spares { best: own, without_spare } = Spares::of(read_cache, listing)?;
     let (own_height, own_version) =
         own.as_ref().map_or((0, Version(0)), |own| (own.manifest.height, own.version()));
     let (mut state, mut is_outrun) = (own, false);
@@ -160,12 +162,13 @@ fn rebuild(
     }
     let Some(state) = state else { return Ok(Commit::Lost(damage)) };
 
-    // A commit's number is never above its height, and a pack that nothing names may be the last.
+    // The rebuilt state may be behind the lost commit. A commit's number never exceeds its height,
+    // and an unnamed pack without a readable spare may have held the newest manifest.
     let (number, height) = (commits_in(listing).max(), state.manifest.height);
     let is_behind = number.map_or(is_outrun, |number| number > height)
-        || mute.iter().any(|id| !state.files.contains_key(id))
+        || without_spare.iter().any(|id| !state.files.contains_key(id))
         || seen.is_some_and(|seen| state.rollback_from(seen).is_some());
-    // A copy that is past the lost commit may never have had it, but commits of its own.
+    // A copy that is higher than the lost commit may have got there by commits of its own.
     let seen = seen.filter(|seen| seen.is_of(state.id) && seen.height > own_height);
     let has_strayed = match seen.filter(|seen| seen.height <= height) {
         Some(seen) => unless_damaged(state.includes(seen.height, seen.stamp))? != Some(true),

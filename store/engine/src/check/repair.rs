@@ -1,6 +1,6 @@
 //! Mending a store, from the gentlest means to the most drastic.
 //!
-//! A file is only ever replaced by the very bytes that it was written with. What cannot be had back
+//! A file is only ever replaced by the very bytes that it was written with. What cannot be restored
 //! that way is left to a salvage, which is one commit like any other. So a repair may be
 //! interrupted at any point and run again.
 
@@ -53,8 +53,8 @@ impl Store {
             Err(error) if error.file_fault().is_none() => return Err(error),
             _ => {}
         }
-        let copy = options.copy.as_ref().map(Other::of).transpose()?;
-        let mut mender = Mender {
+        let copy = options.copy.as_ref().map(SecondCopy::of).transpose()?;
+        let mut repairer = Repairer {
             store: self,
             transaction: Transaction::begin(self, None)?,
             copy,
@@ -62,10 +62,10 @@ impl Store {
             failed: FailedReads::default(),
             done: Repair::default(),
         };
-        let outcome = (0..ATTEMPTS).find_map(|_| mender.attempt().transpose());
+        let outcome = (0..ATTEMPTS).find_map(|_| repairer.attempt().transpose());
         self.reset();
         outcome.unwrap_or(Err(Error::Conflict("other writers kept committing first")))?;
-        let Mender { transaction, mut done, .. } = mender;
+        let Repairer { transaction, mut done, .. } = repairer;
         drop(transaction);
         if done.version > Version(0) || done.lost.is_empty() {
             match resolve(self, options, &mut done) {
@@ -80,20 +80,20 @@ impl Store {
     }
 }
 
-/// Another copy of the store. Its files may be of use even if it has no state.
-struct Other {
+/// Another copy of the store. Its packs may be of use even if its commit is lost.
+struct SecondCopy {
     volume: Arc<Volume>,
     state: Option<Arc<State>>,
     failed: FailedReads,
 }
 
-impl Other {
-    fn of(store: &Store) -> Result<Other> {
+impl SecondCopy {
+    fn of(store: &Store) -> Result<SecondCopy> {
         let failed = FailedReads::default();
         let read_cache = fresh_cache(store, &failed);
         match Origin::find(&read_cache, None, store.volume().seen())?.commit {
             Commit::Absent => Err(Error::NoStore(store.location())),
-            commit => Ok(Other {
+            commit => Ok(SecondCopy {
                 volume: read_cache.volume.clone(),
                 state: commit.state().cloned(),
                 failed,
@@ -111,17 +111,17 @@ fn original(source: &Arc<Volume>, state: &State, file: &PackFile) -> Result<Opti
     })
 }
 
-struct Mender<'a> {
+struct Repairer<'a> {
     store: &'a Store,
     transaction: Transaction,
-    copy: Option<Other>,
+    copy: Option<SecondCopy>,
     accepts_loss: bool,
     failed: FailedReads,
     done: Repair,
 }
 
-impl Mender<'_> {
-    /// `None` if another writer committed first.
+impl Repairer<'_> {
+    /// One pass over the store. `None` if another writer committed first.
     fn attempt(&mut self) -> Result<Option<()>> {
         let other = self.copy.as_ref().and_then(|copy| copy.state.clone());
         let (seen, abandoned) = (self.store.volume().seen(), Abandoned::find(self.store.volume()));
@@ -151,7 +151,7 @@ impl Mender<'_> {
         self.mend_commit(&origin)?;
         let findings = self.mend_files(&origin, found)?;
 
-        // Files that were held open are the damaged ones still.
+        // A file that is still open has its bytes from before the mending, so each is opened anew.
         let take_survey = |findings| {
             let read_cache = fresh_cache(store, &failed);
             let state =
@@ -254,7 +254,7 @@ impl Mender<'_> {
         Ok(())
     }
 
-    /// Returns the files that stay damaged.
+    /// Restores each damaged file whose very bytes can be had, and returns those that stay damaged.
     fn mend_files(&mut self, origin: &Origin, state: &State) -> Result<Findings> {
         let mut findings = Findings::default();
         let stand_ins = with_stand_ins(self.store.volume(), &origin.listing);
@@ -273,7 +273,7 @@ impl Mender<'_> {
             }
             match sound {
                 Some(sound) => {
-                    // It may be all that is left of some other file.
+                    // The damaged bytes may be all that is left of some other file.
                     self.set_aside(|other| other == name)?;
                     self.replace(name, &sound)?;
                 }
@@ -284,7 +284,7 @@ impl Mender<'_> {
         Ok(findings)
     }
 
-    /// `None` if another writer committed first.
+    /// Commits what can be saved. `None` if another writer committed first.
     fn salvage(
         &mut self,
         survey: &Survey,

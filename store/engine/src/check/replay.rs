@@ -13,7 +13,7 @@ use docstore_format::VersionInfo;
 use docstore_format::catalog::Row;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::remains::Remains;
+use super::partial_catalog::PartialCatalog;
 use super::report::{Findings, Loss, Recovered};
 use crate::catalog::{KeyRows, Merge};
 use crate::read::{Entry, Snapshot};
@@ -35,15 +35,15 @@ pub(super) fn replay(
     accepts_loss: bool,
     recovered: &mut Vec<Recovered>,
 ) -> Result<Vec<Loss>> {
-    let remains = Remains::of(branch, &mut Findings::default())?;
-    let fork = Fork::new(store.newest()?, branch, &remains)?;
-    let own_runs = remains.0.iter().filter(|run| *run.versions.end() > fork.last_shared);
+    let catalog = PartialCatalog::of(branch, &mut Findings::default())?;
+    let fork = Fork::new(store.newest()?, branch, &catalog)?;
+    let own_runs = catalog.0.iter().filter(|run| *run.versions.end() > fork.last_shared);
     let mut lost: Vec<Loss> = own_runs
         .flat_map(|run| run.gaps.iter().map(|gap| gap.loss(run.versions.clone())))
         .collect();
 
     let mut versions = BTreeMap::<Version, Vec<Step>>::new();
-    for found in remains.keys() {
+    for found in catalog.keys() {
         branch.options().check_cancelled()?;
         for (version, step) in fork.steps_for(found?)? {
             versions.entry(version).or_default().push(step);
@@ -89,12 +89,12 @@ struct Fork<'a> {
 }
 
 impl<'a> Fork<'a> {
-    fn new(ours: Arc<State>, theirs: &'a Arc<State>, remains: &Remains) -> Result<Fork<'a>> {
+    fn new(ours: Arc<State>, theirs: &'a Arc<State>, catalog: &PartialCatalog) -> Result<Fork<'a>> {
         let history = ours.history()?;
         let is_shared = |info: &&VersionInfo| {
             ours.id == theirs.id && history.get(info.version).is_ok_and(|own| own.time == info.time)
         };
-        let recorded = remains.0.iter().flat_map(|run| &run.history).flat_map(|h| &h.versions);
+        let recorded = catalog.0.iter().flat_map(|run| &run.history).flat_map(|h| &h.versions);
         let versions = || recorded.clone().chain([&theirs.manifest.newest]);
         let last_shared = versions().filter(is_shared).map(|info| info.version).max();
         let last_shared = last_shared.unwrap_or(Version(0));

@@ -7,6 +7,8 @@ use std::ops::RangeInclusive;
 use docstore_common::unless_damaged;
 use docstore_common::{Damage, Error, Result, Version};
 
+use crate::pack_file::PackFile;
+
 /// What [`Store::repair`](crate::Store::repair) did.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -145,7 +147,7 @@ impl fmt::Display for Key<'_> {
     }
 }
 
-/// One finding for each damaged file: the first, unless a later one is graver.
+/// One finding for each damaged file. A finding that is beyond mending replaces a mendable one.
 #[derive(Default)]
 pub(super) struct Findings(pub BTreeMap<String, Finding>);
 
@@ -162,6 +164,10 @@ impl Findings {
             self.note(damage.clone(), false);
         }
         unless_damaged(result)
+    }
+
+    pub fn of(&self, file: &PackFile) -> Option<&Finding> {
+        self.0.get(&file.layout.name)
     }
 
     pub fn is_beyond_mending(&self, file: &str) -> bool {

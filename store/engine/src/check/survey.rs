@@ -1,4 +1,4 @@
-//! Going through one state: its files, its catalog and its blocks.
+//! Checking one state: its files, its catalog and its blocks.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,16 +10,16 @@ use docstore_format::container::{Condition, Section};
 use rayon::prelude::*;
 
 use super::Depth;
-use super::remains::Remains;
+use super::partial_catalog::PartialCatalog;
 use super::report::{Findings, Loss};
 use crate::catalog::KeyRows;
 use crate::options::Task;
-use crate::pack::{Place, Prefetch};
+use crate::pack::{Place, Prefetch, Stack};
 use crate::pack_file::PackFile;
 use crate::state::State;
 use crate::usage::BlockSet;
 
-/// Calls `visit` with each file. The newest come first: those are the ones that get merged away.
+/// Calls `visit` with each file. The newest come first, before a writer can merge them away.
 pub(super) fn for_each_file(
     state: &State,
     mut visit: impl FnMut(&PackFile) -> Result<()>,
@@ -49,11 +49,11 @@ pub(super) fn examine(state: &State, file: &PackFile, listed: Option<u64>) -> Re
     Ok(condition)
 }
 
-/// What is left of a state.
+/// What can still be read of a state.
 pub(super) struct Survey {
     pub state: Arc<State>,
     pub findings: Findings,
-    pub remains: Remains,
+    pub catalog: PartialCatalog,
     /// How many blocks were decoded.
     pub decoded: u64,
     /// The blocks that a row needs.
@@ -65,30 +65,35 @@ impl Survey {
     /// `findings` are what [`examine`] said of the files.
     pub fn take(state: &Arc<State>, depth: Depth, mut findings: Findings) -> Result<Survey> {
         let total = state.stack.blocks();
-        let remains = Remains::of(state, &mut findings)?;
+        let catalog = PartialCatalog::of(state, &mut findings)?;
         let mut needed = BlockSet::default();
-        for found in remains.keys() {
+        for found in catalog.keys() {
             let KeyRows { rows, .. } = found?;
             let ranges = rows.iter().flat_map(|row| &row.value).flat_map(|v| v.extents.ranges());
             ranges.for_each(|range| needed.insert(range.start..range.end.min(total)));
         }
         let (state, lost) = (state.clone(), BlockSet::default());
-        let mut survey = Survey { state, findings, remains, decoded: 0, needed, lost };
+        let mut survey = Survey { state, findings, catalog, decoded: 0, needed, lost };
         survey.check_packs(depth)?;
         Ok(survey)
     }
 
-    /// Whether a row needs this block, and it can be read.
+    pub fn stack(&self) -> &Stack {
+        &self.state.stack
+    }
+
+    /// Whether a row needs this block, and the block can be read.
     pub fn has(&self, number: u64) -> bool {
         self.needed.contains(number) && !self.lost.contains(number)
     }
 
-    /// All the blocks that it [`has`](Survey::has).
+    /// The blocks that are needed and can be read.
     pub fn readable(&self) -> BlockSet {
         self.needed.without(&self.lost)
     }
 
-    /// The position of the lowest pack that is beyond mending or has lost blocks; else the top.
+    /// The position of the lowest pack that is beyond mending or has lost blocks. If there is no
+    /// such pack, the number of packs.
     pub fn first_damaged(&self) -> usize {
         let stack = &self.state.stack;
         let is_damaged = |&position: &usize| {
@@ -101,10 +106,10 @@ impl Survey {
     /// All that cannot be read. Rows that contradict their blocks become findings.
     pub fn losses(&mut self) -> Result<Vec<Loss>> {
         let mut lost = Vec::new();
-        for run in &self.remains.0 {
+        for run in &self.catalog.0 {
             lost.extend(run.gaps.iter().map(|gap| gap.loss(run.versions.clone())));
         }
-        for found in self.remains.keys() {
+        for found in self.catalog.keys() {
             self.state.options().check_cancelled()?;
             let KeyRows { key, rows } = found?;
             for Row { version, value } in rows {
@@ -112,8 +117,8 @@ impl Survey {
                 if self.is_whole(&value)? {
                     continue;
                 }
-                let is_lost = |number| number < self.state.stack.blocks() && !self.has(number);
-                if let Some(run) = self.remains.run_of(version)
+                let is_lost = |number| number < self.stack().blocks() && !self.has(number);
+                if let Some(run) = self.catalog.run_of(version)
                     && !value.extents.numbers().any(is_lost)
                 {
                     self.findings.tolerate::<()>(Err(run.file.malformed("catalog")))?;
@@ -131,7 +136,7 @@ impl Survey {
             if !self.has(number) {
                 return Ok(false);
             }
-            size += u64::from(self.state.stack.locate(number)?.info.signature.len);
+            size += u64::from(self.stack().locate(number)?.info.signature.len);
         }
         Ok(size == value.size)
     }
@@ -173,7 +178,7 @@ impl Survey {
     fn check_pack(&mut self, position: usize, decodes: bool) -> Result<()> {
         let state = self.state.clone();
         let (stack, blocks) = (&state.stack, state.stack.blocks_of(position));
-        let finding = self.findings.0.get(&stack.packs()[position].file.layout.name);
+        let finding = self.findings.of(&stack.packs()[position].file);
         if finding.is_some_and(|finding| finding.damage.fault == Fault::Missing) {
             self.lost.insert(blocks);
             return Ok(());
@@ -205,9 +210,9 @@ impl Survey {
         Ok(())
     }
 
-    /// The blocks of one page of a block table, which are all lost if that page is.
+    /// Locates the blocks of one page of a block table. If the page is damaged, they are all lost.
     fn locate(&mut self, page: Range<u64>) -> Result<Vec<Place>> {
-        let places = page.clone().map(|number| self.state.stack.locate(number)).collect();
+        let places = page.clone().map(|number| self.stack().locate(number)).collect();
         Ok(self.findings.tolerate(places)?.unwrap_or_else(|| {
             self.lost.insert(page);
             Vec::new()

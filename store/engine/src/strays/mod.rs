@@ -155,7 +155,7 @@ impl Strays {
 /// Whether a pack is dead once its lease has run out. That holds in an object store, where every
 /// writer sees every lease at once and by one clock, and not in a folder, which may be mirrored.
 pub(crate) fn expires(volume: &Volume, id: PackId) -> bool {
-    volume.storage.folder().is_none() && !id.writer.held_lock()
+    !volume.is_folder() && !id.writer.held_lock()
 }
 
 pub(crate) fn files_of(heads: &[Head]) -> HashSet<PackId> {
@@ -170,7 +170,7 @@ pub(crate) fn displaced_commit(
     listing: &[FileInfo],
     seen: Option<Seen>,
 ) -> Result<Option<Head>> {
-    let Some(seen) = seen.filter(|_| volume.storage.folder().is_some()) else { return Ok(None) };
+    let Some(seen) = seen.filter(|_| volume.is_folder()) else { return Ok(None) };
     let lineage = unless_damaged(state.lineage(seen.store(), seen.height, seen.stamp))?;
     if lineage.is_none_or(|lineage| lineage == Lineage::Ancestor) {
         return Ok(None);

@@ -17,7 +17,7 @@ use crate::store::Store;
 /// Files in transit at once. More hides more latency; each is held in memory.
 const TRANSFERS: usize = 6;
 
-/// How often to start again because the source was compacted under the copying.
+/// How often to start again because the source was compacted during the copying.
 const MAX_RESTARTS: u32 = 8;
 
 /// What [`Store::sync_to`] did.
@@ -64,7 +64,7 @@ impl Store {
             let (from, to) = (self.location(), to.location());
             return Err(Error::Invalid(format!("cannot sync {from} to {to}: {reason}")));
         }
-        // Also a copy at the same commit may have lost a file.
+        // Even a copy that is at the same commit may have lost a file.
         let missing = replica.plan();
         copy(&missing, original, &replica, self.options(), synced)?;
         self.options().check_cancelled()?;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use docstore_common::{Damage, Error, Result, Version};
-use docstore_format::PackId;
 use docstore_format::container::{Condition, Geometry};
+use docstore_format::{Manifest, PackId};
 use foldhash::HashMap;
 
 use crate::options::Warning;
@@ -12,7 +12,7 @@ use crate::state::State;
 use crate::store::Store;
 use crate::transaction::Transaction;
 
-/// One state of a store, as files.
+/// The source of a sync: one commit of a store, seen as a set of files.
 pub(crate) struct Original(Arc<State>);
 
 pub(crate) struct StoredFile {
@@ -39,11 +39,11 @@ impl Original {
             len: geometry.file_len(),
             id,
         };
-        self.0.manifest.files.iter().map(describe).collect()
+        self.manifest().files.iter().map(describe).collect()
     }
 
-    /// A whole file, checked, and mended if parity allows. One that is missing from an original
-    /// that [`is_superseded`](Original::is_superseded) has merely been replaced.
+    /// Reads a whole file, checks it, and heals it if parity allows. A missing file is no damage if
+    /// the source [`is_superseded`](Original::is_superseded).
     pub fn read(&self, file: &StoredFile) -> Result<Vec<u8>> {
         let source = &self.0.files[&file.id];
         let (condition, stored) = self.0.stack.inspect(source)?;
@@ -57,6 +57,11 @@ impl Original {
         }
     }
 
+    fn manifest(&self) -> &Manifest {
+        &self.0.manifest
+    }
+
+    /// Whether the store has a later commit by now.
     pub fn is_superseded(&self) -> Result<bool> {
         Ok(self.0.successor()?.is_some())
     }
@@ -72,7 +77,7 @@ pub(crate) enum Relation {
     Unrelated,
 }
 
-/// The writer's transaction at a destination: its lock, or a lease that spares every file.
+/// The destination of a sync. It holds the destination's lock, or a lease that spares every file.
 pub(crate) struct Replica<'a> {
     original: &'a Original,
     destination: &'a Store,
@@ -93,20 +98,16 @@ impl<'a> Replica<'a> {
     }
 
     pub fn relation(&self) -> Result<Relation> {
-        if self.base.id != self.original.0.id {
+        let (Original(source), destination) = (self.original, &self.base);
+        if source.id != destination.id {
             return Ok(Relation::Unrelated);
         }
-        Ok(
-            match (
-                self.original.0.descends_from(&self.base)?,
-                self.base.descends_from(&self.original.0)?,
-            ) {
-                (true, true) => Relation::Same,
-                (true, false) => Relation::Behind,
-                (false, true) => Relation::Ahead,
-                (false, false) => Relation::Diverged,
-            },
-        )
+        Ok(match (source.descends_from(destination)?, destination.descends_from(source)?) {
+            (true, true) => Relation::Same,
+            (true, false) => Relation::Behind,
+            (false, true) => Relation::Ahead,
+            (false, false) => Relation::Diverged,
+        })
     }
 
     /// The original's files that the destination lacks, or has with the wrong length. They are noted
@@ -135,11 +136,11 @@ impl<'a> Replica<'a> {
             // An interrupted sync may have left files whose names are not yet durable.
             self.destination.volume().sync()?;
             let committed =
-                self.transaction.commit_copy(&state, self.original.0.manifest.clone())?;
+                self.transaction.commit_copy(&state, self.original.manifest().clone())?;
             state = committed.ok_or(Error::Conflict("another writer changed the destination"))?;
         }
         self.transaction.tidy(&state);
-        // What was read of a file that has now been replaced must not be read again.
+        // A damaged file may have been replaced, so the handle's cached bytes are dropped.
         self.destination.reset();
         Ok(())
     }

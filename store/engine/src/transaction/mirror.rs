@@ -34,7 +34,7 @@ pub(super) fn keep_safety_copies(volume: &Volume, base: &State, manifest: &Manif
 /// Notes the commit that this machine has authored, or that it has only copied one. The next writer
 /// can then tell whether it builds on another machine's commit.
 pub(super) fn note_author(volume: &Volume, authored: Option<&State>) {
-    if let Some(cache) = volume.storage.folder().and(volume.cache.as_ref()) {
+    if let Some(cache) = volume.cache.as_ref().filter(|_| volume.is_folder()) {
         cache.set_authored(authored.map(|state| state.manifest.stamp));
     }
 }

@@ -1,4 +1,4 @@
-//! The blocks of a salvage: those that can be read, recoded, and those that a copy lends.
+//! The blocks that a salvage writes: the store's readable blocks, recoded, and those from a copy.
 
 use docstore_common::{Result, unless_damaged};
 use docstore_format::catalog::{Extents, Value};
@@ -15,16 +15,16 @@ pub(super) struct Blocks<'a> {
     stage: Stage,
     survey: &'a Survey,
     files: &'a mut NewFiles,
-    /// How many blocks lie under the stage.
+    /// The number of blocks in the packs that are not recoded.
     below: u64,
-    /// The number here of each block that came from the copy, by its number there.
+    /// For each block taken from the copy, its number in the copy and its new number.
     borrowed: HashMap<u64, u64>,
 }
 
 /// The blocks that stay: all under `position`, and above it those that are needed and readable.
 pub(super) fn surviving(survey: &Survey, position: usize) -> BlockSet {
     let mut kept = survey.readable();
-    kept.insert(0..survey.state.stack.first_block(position));
+    kept.insert(0..survey.stack().first_block(position));
     kept
 }
 
@@ -34,12 +34,13 @@ impl<'a> Blocks<'a> {
         let keeping = Rewrite::keeping(surviving(survey, from));
         let stage =
             Rewrite { from, drops_lost_words: true, ..keeping }.recode(files, &survey.state)?;
-        let below = survey.state.stack.first_block(from);
+        let below = survey.stack().first_block(from);
         Ok(Blocks { stage, survey, files, below, borrowed: HashMap::default() })
     }
 
-    /// The new blocks of the document that the copy has as `theirs`, if each can be had from one
-    /// side or the other. `ours` is the store's row of it, and `rank` renumbers that row's blocks.
+    /// Completes a document from the copy, which has it as `theirs`. `ours` is the store's own value,
+    /// whose readable blocks are used first, and `rank` gives their new numbers. `None` if some
+    /// block can be read on neither side.
     pub fn complete(
         &mut self,
         donor: &Donor,
@@ -51,7 +52,7 @@ impl<'a> Blocks<'a> {
         let mut own = ours.into_iter().flat_map(|value| value.extents.numbers());
         let mut numbers = Vec::with_capacity(places.len());
         for place in places {
-            let known = own.next().map(|number| self.survey.state.stack.locate(number));
+            let known = own.next().map(|number| self.survey.stack().locate(number));
             let number = match known.map(unless_damaged).transpose()?.flatten() {
                 Some(known) if known.info.signature != place.info.signature => None,
                 Some(known) if self.survey.has(known.number) => Some(rank(known.number)),
@@ -72,7 +73,7 @@ impl<'a> Blocks<'a> {
         if let Some(&number) = self.borrowed.get(&place.number) {
             return Ok(Some(number));
         }
-        let stack = &donor.state.stack;
+        let stack = donor.stack();
         let Some(text) = unless_damaged(stack.text(place, &Prefetch::ANY))? else {
             return Ok(None);
         };

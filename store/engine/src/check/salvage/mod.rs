@@ -1,11 +1,11 @@
 //! Making a sound state of what is left of a damaged one.
 //!
 //! The packs from the lowest damaged one up are recoded, and the catalog is written anew. Versions
-//! keep their numbers. A lost document becomes a removal, so that the content which its key had
-//! before never passes for it.
+//! keep their numbers. A lost document becomes a removal, so that a reader never gets the key's
+//! older content in its place.
 
 mod blocks;
-mod ledger;
+mod history;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -13,12 +13,12 @@ use std::sync::Arc;
 use blocks::{Blocks, surviving};
 use docstore_common::{Result, Version, unless_damaged};
 use docstore_format::catalog::{Row, RunWriter, Value};
+use history::HistoryBuilder;
 use itertools::{EitherOrBoth, Itertools};
-use ledger::Ledger;
 
 use super::Loss;
 use super::donor::Donor;
-use super::remains::RunRemains;
+use super::partial_catalog::PartialRun;
 use super::survey::Survey;
 use crate::catalog::KeyRows;
 use crate::state::State;
@@ -38,14 +38,14 @@ pub(super) fn salvage(
     survey: &Survey,
     copy: Option<&Arc<State>>,
 ) -> Result<Salvage> {
-    let Survey { state, remains, .. } = survey;
-    let mut ledger = Ledger::new(remains, &state.manifest.newest);
-    let donor = copy.map(|copy| Donor::new(copy, survey, &mut ledger.versions)).transpose()?;
+    let Survey { state, catalog, .. } = survey;
+    let mut history = HistoryBuilder::new(catalog, &state.manifest.newest);
+    let donor = copy.map(|copy| Donor::new(copy, survey, &mut history.versions)).transpose()?;
     let position = survey.first_damaged();
     let kept = surviving(survey, position);
-    let mut rescue = Rescue {
+    let mut rescue = RowSalvage {
         survey,
-        gapped: remains.0.iter().filter(|run| !run.gaps.is_empty()).map(|run| (run, 0)).collect(),
+        gapped: catalog.0.iter().filter(|run| !run.gaps.is_empty()).map(|run| (run, 0)).collect(),
         donor: donor.as_ref(),
         blocks: Blocks::recode(files, survey, position)?,
         rank: &kept.ranks(),
@@ -54,20 +54,19 @@ pub(super) fn salvage(
 
     let mut has_all_of_copy = true;
     let lender = donor.as_ref().filter(|_| !rescue.gapped.is_empty());
-    let theirs =
-        lender.into_iter().flat_map(|donor| donor.state.catalog.all()).filter_map(|found| {
-            has_all_of_copy &= found.is_ok();
-            unless_damaged(found).transpose()
-        });
+    let theirs = lender.into_iter().flat_map(|donor| donor.catalog().all()).filter_map(|found| {
+        has_all_of_copy &= found.is_ok();
+        unless_damaged(found).transpose()
+    });
     fn key(found: &Result<KeyRows>) -> Option<&[u8]> {
         Some(&found.as_ref().ok()?.key)
     }
     let mut writer = RunWriter::default();
-    for pair in remains.keys().merge_join_by(theirs, |a, b| key(a).cmp(&key(b))) {
+    for pair in catalog.keys().merge_join_by(theirs, |a, b| key(a).cmp(&key(b))) {
         state.options().check_cancelled()?;
         let (ours, theirs) = EitherOrBoth::left_and_right(pair);
         let (key, rows) = rescue.key(ours.transpose()?, theirs.transpose()?)?;
-        ledger.count(&rows);
+        history.count(&rows);
         rows.iter().try_for_each(|row| writer.push(&key, row))?;
     }
 
@@ -80,14 +79,14 @@ pub(super) fn salvage(
         lost.extend(run.gaps.iter().filter_map(|gap| Some(gap.loss(versions.clone()?))));
     }
     lost.extend(rescue.lost);
-    let run = NewRun { kept: 0, writer, history: ledger.finish(!lost.is_empty()) };
+    let run = NewRun { kept: 0, writer, history: history.finish(!lost.is_empty()) };
     Ok(Salvage { stage: rescue.blocks.finish()?, run, lost })
 }
 
-struct Rescue<'a> {
+struct RowSalvage<'a> {
     survey: &'a Survey,
     /// The runs that have gaps, and how many rows of each have been found.
-    gapped: Vec<(&'a RunRemains, u64)>,
+    gapped: Vec<(&'a PartialRun, u64)>,
     donor: Option<&'a Donor>,
     blocks: Blocks<'a>,
     /// The new number of each surviving block.
@@ -95,8 +94,8 @@ struct Rescue<'a> {
     lost: Vec<Loss>,
 }
 
-impl Rescue<'_> {
-    /// The new rows of a key that the store, the copy or both have rows of.
+impl RowSalvage<'_> {
+    /// The salvaged rows of one key, from the store's rows, the copy's, or both.
     fn key(
         &mut self,
         ours: Option<KeyRows>,
@@ -129,7 +128,7 @@ impl Rescue<'_> {
             if value.is_some() && saved.is_none() {
                 self.lost.push(Loss::Document { key: key.clone(), version });
             }
-            // A removal says nothing where the key is gone already.
+            // Of two removals in a row, the newer is redundant.
             rows.pop_if(|newer| newer.value.is_none() && saved.is_none());
             rows.push(Row { version, value: saved });
             last = Version(version.0 - 1);

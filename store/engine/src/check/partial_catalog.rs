@@ -1,7 +1,7 @@
 //! What can be read of a catalog, and where its gaps are.
 //!
-//! A reader stops at a gap, since an older row behind it could pass for current. A check wants
-//! every row that is left, and names the gap beside them.
+//! An ordinary read stops at a gap, because an older row behind the gap could pass for the current
+//! one. A check instead takes every row that is left, and reports the gaps.
 
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
@@ -17,19 +17,19 @@ use super::report::{Findings, Loss};
 use crate::catalog::{KeyRows, Run};
 use crate::state::State;
 
-/// Oldest first.
-pub(super) struct Remains(pub Vec<RunRemains>);
+/// The readable part of each run, oldest first.
+pub(super) struct PartialCatalog(pub Vec<PartialRun>);
 
-pub(super) struct RunRemains {
+pub(super) struct PartialRun {
     pub run: Arc<Run>,
-    /// The versions that its rows may have. No two runs share one.
+    /// The versions that the run's rows may have. The ranges of two runs never overlap.
     pub versions: RangeInclusive<Version>,
     pub history: Option<History>,
     pub gaps: Vec<Gap>,
     pages: Vec<usize>,
 }
 
-/// Unreadable pages in a row, by the nearest keys on either side.
+/// Consecutive unreadable pages, described by the nearest readable key on either side.
 pub(super) struct Gap {
     from: Option<Vec<u8>>,
     to: Option<Vec<u8>>,
@@ -46,16 +46,16 @@ impl Gap {
     }
 }
 
-impl Remains {
-    pub fn of(state: &State, findings: &mut Findings) -> Result<Remains> {
+impl PartialCatalog {
+    pub fn of(state: &State, findings: &mut Findings) -> Result<PartialCatalog> {
         let (mut runs, mut last) = (Vec::new(), state.version().0);
         for run in state.catalog.0.iter().rev() {
             let first = run.info.first_version.max(1);
-            runs.push(RunRemains::of(state, run, Version(first)..=Version(last), findings)?);
+            runs.push(PartialRun::of(state, run, Version(first)..=Version(last), findings)?);
             last = last.min(first - 1);
         }
         runs.reverse();
-        Ok(Remains(runs))
+        Ok(PartialCatalog(runs))
     }
 
     /// Every key that has rows left, in order.
@@ -64,7 +64,7 @@ impl Remains {
             (Ok(a), Ok(b)) => (&a.key, b.rows[0].version) < (&b.key, a.rows[0].version),
             _ => a.is_err(),
         };
-        let mut rows = self.0.iter().map(RunRemains::rows).kmerge_by(comes_first).peekable();
+        let mut rows = self.0.iter().map(PartialRun::rows).kmerge_by(comes_first).peekable();
         std::iter::from_fn(move || {
             let mut found = rows.next()?;
             while let Ok(newer) = &mut found
@@ -83,42 +83,42 @@ impl Remains {
     }
 }
 
-impl RunRemains {
+impl PartialRun {
     fn of(
         state: &State,
         run: &Arc<Run>,
         versions: RangeInclusive<Version>,
         findings: &mut Findings,
-    ) -> Result<RunRemains> {
+    ) -> Result<PartialRun> {
         let history = findings.tolerate(run.history().and_then(|history| {
             let fits = history.versions.iter().all(|info| versions.contains(&info.version));
             fits.then_some(history).ok_or_else(|| run.file.malformed("history"))
         }))?;
-        let mut remains =
-            RunRemains { run: run.clone(), versions, history, gaps: Vec::new(), pages: Vec::new() };
+        let mut partial =
+            PartialRun { run: run.clone(), versions, history, gaps: Vec::new(), pages: Vec::new() };
         let count = findings.tolerate(run.pages())?;
         let (mut previous, mut is_in_gap) = (None::<Arc<Page>>, count.is_none());
         let last_key = |page: &Arc<Page>| page.key(page.rows.len() - 1).to_vec();
         for number in 0..count.unwrap_or(0) {
             state.options().check_cancelled()?;
-            let Some(page) = findings.tolerate(remains.page(number, previous.as_deref()))? else {
+            let Some(page) = findings.tolerate(partial.page(number, previous.as_deref()))? else {
                 is_in_gap = true;
                 continue;
             };
             if std::mem::take(&mut is_in_gap) {
                 let (from, to) = (previous.as_ref().map(last_key), Some(page.key(0).to_vec()));
-                remains.gaps.push(Gap { from, to });
+                partial.gaps.push(Gap { from, to });
             }
-            remains.pages.push(number);
+            partial.pages.push(number);
             previous = Some(page);
         }
         if is_in_gap {
-            remains.gaps.push(Gap { from: previous.as_ref().map(last_key), to: None });
+            partial.gaps.push(Gap { from: previous.as_ref().map(last_key), to: None });
         }
-        Ok(remains)
+        Ok(partial)
     }
 
-    /// A page, if its rows are in their place and a search for them would come by it.
+    /// Reads a page, and checks its order, its versions, and that the page index leads to it.
     fn page(&self, number: usize, previous: Option<&Page>) -> Result<Arc<Page>> {
         fn rank(page: &Page, index: usize) -> (&[u8], Reverse<Version>) {
             (page.key(index), Reverse(page.rows[index].version))
@@ -130,7 +130,7 @@ impl RunRemains {
         fits.then_some(page).ok_or_else(|| self.run.file.malformed("catalog"))
     }
 
-    /// Each row alone, with its key.
+    /// The run's readable rows, one to an item.
     fn rows(&self) -> impl Iterator<Item = Result<KeyRows>> {
         self.pages.iter().flat_map(|&number| match self.run.page(number) {
             Ok(page) => Either::Left((0..page.rows.len()).map(move |index| {

@@ -1,4 +1,4 @@
-//! The record of versions after a salvage, with totals counted anew from the rows that are left.
+//! The history of versions after a salvage, with totals counted anew from the rows that are left.
 
 use std::collections::BTreeMap;
 
@@ -7,21 +7,21 @@ use docstore_format::catalog::{Row, Value};
 use docstore_format::version_info;
 use docstore_format::{History, Stamp, VersionInfo};
 
-use crate::check::remains::Remains;
+use crate::check::partial_catalog::PartialCatalog;
 
-pub(super) struct Ledger {
-    /// The versions whose record is left.
+pub(super) struct HistoryBuilder {
+    /// The versions whose record could be read.
     pub versions: BTreeMap<Version, VersionInfo>,
-    /// Those above the highest run that has lost its record.
+    /// The stamps of the commits after the last run whose history is lost.
     stamps: Vec<Stamp>,
     /// By how many documents and bytes each version differs from the one before, wrapping.
     steps: BTreeMap<Version, (u64, u64)>,
 }
 
-impl Ledger {
-    pub fn new(remains: &Remains, newest: &VersionInfo) -> Ledger {
+impl HistoryBuilder {
+    pub fn new(catalog: &PartialCatalog, newest: &VersionInfo) -> HistoryBuilder {
         let (mut versions, mut stamps) = (BTreeMap::new(), Vec::new());
-        for run in &remains.0 {
+        for run in &catalog.0 {
             let Some(history) = &run.history else {
                 stamps.clear();
                 continue;
@@ -32,10 +32,10 @@ impl Ledger {
         if newest.version > Version(0) {
             versions.insert(newest.version, newest.clone());
         }
-        Ledger { versions, stamps, steps: BTreeMap::new() }
+        HistoryBuilder { versions, stamps, steps: BTreeMap::new() }
     }
 
-    /// Takes in one key's rows, newest first.
+    /// Adds one key's rows, given newest first, to the totals.
     pub fn count(&mut self, rows: &[Row]) {
         let weight = |value: &Option<Value>| match value {
             Some(value) if value.metadata.is_document() => (1, value.size),
@@ -50,8 +50,8 @@ impl Ledger {
         }
     }
 
-    /// A store that has lost something disowns its past commits. Every copy then counts as
-    /// diverged, so that no `sync` can carry the loss into the one place that could undo it.
+    /// If the salvage `has_lost` anything, the stamps of all past commits are erased. Every copy
+    /// then counts as diverged, so no `sync` can overwrite a copy that still has the lost data.
     pub fn finish(mut self, has_lost: bool) -> History {
         for &version in self.steps.keys().rev() {
             // A version without a record was made no later than the next that has one.
