@@ -25,6 +25,7 @@ mod inspect;
 mod noise;
 mod script;
 mod split;
+mod word_index;
 
 pub use case::{Case, fold};
 pub use dictionary::{Address, Dictionary, Row, Table};
@@ -33,3 +34,4 @@ pub use inspect::TableStats;
 pub use noise::is_binary;
 pub use script::is_spaced;
 pub use split::{Kind, MAX_WORD_CHARS, MAX_WORD_LEN, Piece, Split, split};
+pub use word_index::WordIndex;

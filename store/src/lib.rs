@@ -106,9 +106,6 @@ pub mod backup;
 pub mod grep;
 pub mod storage;
 
-#[cfg(feature = "testing")]
-#[doc(hidden)]
-pub use docstore_engine::testing;
 pub use docstore_engine::{
     Batch, Change, Compaction, Conflict, Damage, Depth, Difference, Differences, Entries, Entry,
     Error, ErrorKind, Fault, Finding, Format, Kind, Loss, MAX_KEY_LEN, Metadata, Migration,
@@ -119,3 +116,6 @@ pub use docstore_engine::{
 };
 #[cfg(feature = "selection")]
 pub use docstore_selection::Selection;
+#[cfg(feature = "testing")]
+#[doc(hidden)]
+pub use docstore_testing as testing;

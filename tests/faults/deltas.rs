@@ -33,7 +33,7 @@ fn a_base_survives_the_loss_of_any_sectors_worth_of_bytes() {
 
         store.sync_to(&open(&copy)).unwrap();
         assert!(copy.files()[&EDITED.bottom] == EDITED.files[&EDITED.bottom]);
-        assert_eq!(store.repair(None).unwrap().mended, [EDITED.bottom.clone()]);
+        assert_eq!(store.repair(None).unwrap().mended, [&*EDITED.bottom]);
         assert!(disk.files() == EDITED.files);
     }
 }

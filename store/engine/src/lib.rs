@@ -14,6 +14,8 @@ mod documents;
 mod evidence;
 mod foreign;
 mod history;
+#[cfg(feature = "testing")]
+pub mod hooks;
 pub mod internal;
 mod migrate;
 mod options;
@@ -28,9 +30,7 @@ mod store;
 mod strays;
 mod sync;
 #[cfg(feature = "testing")]
-mod tamper;
-#[cfg(feature = "testing")]
-pub mod testing;
+pub mod tamper;
 mod transaction;
 mod usage;
 mod volume;
@@ -40,10 +40,9 @@ pub use check::{
     Conflict, Depth, Finding, Loss, Recovered, Repair, RepairOptions, Unclaimed, UnclaimedPolicy,
     Verification,
 };
-pub use dictionary::WordIndex;
 pub use docstore_codec::{StoredFrame, StoredSymbol, SymbolKind};
 pub use docstore_common::{Damage, Error, ErrorKind, Fault, MAX_KEY_LEN, Result, Version};
-pub use docstore_dict as dict;
+pub use docstore_dict::{self as dict, WordIndex};
 pub use docstore_format::{Kind, Metadata, Owner, Timestamp, VersionInfo};
 pub use docstore_migrations::{Format, Migration, Unsupported};
 pub use documents::Remove;

@@ -27,11 +27,11 @@ fn scattered_edits_and_shifts_cost_little_without_any_cache() {
     let (site, mut language) = (Site::bucket(), Language::latin(1));
     let store = site.options().cache(None).open_storage(site.storage.clone()).unwrap();
     let mut text = language.text(3_000_000);
-    let full = cost(&store, || drop(store.put("dump", &text).unwrap()));
+    let full = cost(&store, || _ = store.put("dump", &text).unwrap());
     // Each cut drops the start, as a window over a log does; the last one several blocks of it.
     for cut in [0, 50_000, 1_400_000] {
         text = language.edited(&text[cut..], 60);
-        let found = cost(&store, || drop(store.put("dump", &text).unwrap()));
+        let found = cost(&store, || _ = store.put("dump", &text).unwrap());
         assert!(found < full / 50, "{found} of {full} after a cut of {cut}");
         assert!(site.open().get("dump").unwrap().unwrap() == text);
     }
@@ -42,12 +42,12 @@ fn a_near_copy_under_another_key_is_found_by_resemblance() {
     let (site, mut language) = (Site::folder(), Language::latin(2));
     let (store, mut all) = (site.open(), language.documents("notes", 60, 5000));
     all.insert("dump-1".into(), language.text(1_000_000));
-    let full = cost(&store, || drop(add(&store, &all)));
+    let full = cost(&store, || _ = add(&store, &all));
     let renamed = all.iter().map(|(key, text)| {
         ([b"renamed/", &key[..]].concat(), language.edited(text, 1 + text.len() / 20_000))
     });
     let renamed: Documents = renamed.collect();
-    let found = cost(&store, || drop(add(&store, &renamed)));
+    let found = cost(&store, || _ = add(&store, &renamed));
     assert!(found < full / 15, "{found} of {full}");
 
     all.extend(renamed);
@@ -76,7 +76,7 @@ fn near_copies_within_one_batch_become_deltas_and_other_text_does_not() {
 fn two_hundred_versions_stay_small_and_compact_makes_the_newest_plain() {
     let (site, mut language) = (Site::bucket(), Language::latin(4));
     let (store, mut versions) = (site.open(), vec![language.text(40_000)]);
-    let full = cost(&store, || drop(store.put("draft", &versions[0]).unwrap()));
+    let full = cost(&store, || _ = store.put("draft", &versions[0]).unwrap());
     for _ in 1..200 {
         versions.push(language.edited(&versions[versions.len() - 1], 1));
         store.put("draft", &versions[versions.len() - 1]).unwrap();
@@ -108,7 +108,7 @@ fn a_forgotten_base_is_erased_though_kept_versions_were_deltas_against_it() {
         let (site, secret, rest) = (Site::folder(), noise(1, 64), noise(2, 30_000));
         let store = site.open();
         let texts = [[&rest[..], &secret].concat(), rest.clone(), [&rest[..], b"more"].concat()];
-        texts.iter().for_each(|text| drop(store.put("key", text).unwrap()));
+        texts.iter().for_each(|text| _ = store.put("key", text).unwrap());
         assert_eq!(store.stats().unwrap().deltas, 2);
         let is_on_disk = || {
             let read = |name: &str| site.storage.open(name).unwrap().read_at(0..1 << 30).unwrap();
@@ -139,7 +139,7 @@ fn the_words_of_an_edit_join_the_dictionary_and_a_purge_takes_them_out() {
         |word: &str| store.dictionary().unwrap().iter().any(|(found, _)| found == word.as_bytes());
     ["zzalpha", "zzalphabet", "zzomega"]
         .iter()
-        .for_each(|word| drop(store.put("key", with(word)).unwrap()));
+        .for_each(|word| _ = store.put("key", with(word)).unwrap());
     assert_eq!(["zzalpha", "zzalphabet", "zzomega"].map(has), [true; 3]);
 
     let mut found = Vec::new();
@@ -159,8 +159,8 @@ fn the_words_of_an_edit_join_the_dictionary_and_a_purge_takes_them_out() {
 #[test]
 fn a_batch_whose_bases_are_moved_or_erased_meanwhile_still_commits() {
     let meanwhile: [fn(&Store); 3] = [
-        |store| drop(store.put("other", "lies below the batch").unwrap()),
-        |store| drop(store.put("other", "is merged").and_then(|_| store.compact()).unwrap()),
+        |store| _ = store.put("other", "lies below the batch").unwrap(),
+        |store| _ = store.put("other", "is merged").and_then(|_| store.compact()).unwrap(),
         |store| {
             store.remove("key").and_then(|_| store.forget(&Retention::new().last(1))).unwrap();
             store.compact().unwrap();

@@ -19,7 +19,8 @@ use std::sync::Arc;
 
 pub use report::{Conflict, Finding, Loss, Recovered, Repair, Unclaimed};
 pub use settings::{RepairOptions, UnclaimedPolicy};
-pub use verify::{Depth, Verification};
+pub use survey::Depth;
+pub use verify::Verification;
 
 use crate::bad_sectors::FailedReads;
 use crate::read_cache::ReadCache;

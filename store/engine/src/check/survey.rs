@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use docstore_blocks::BlockSet;
 use docstore_common::{Damage, Error, Fault, Result};
 use docstore_format::block_table::PAGE_BLOCKS;
 use docstore_format::catalog::{Row, Value};
 use docstore_format::container::{Condition, Section};
 use rayon::prelude::*;
 
-use super::Depth;
 use super::partial_catalog::PartialCatalog;
 use super::report::{Findings, Loss};
 use crate::catalog::KeyRows;
@@ -17,7 +17,17 @@ use crate::options::Task;
 use crate::pack::{Place, Prefetch, Stack};
 use crate::pack_file::PackFile;
 use crate::state::State;
-use crate::usage::BlockSet;
+
+/// How far [`Store::verify`](crate::Store::verify) goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Depth {
+    /// The checksums of every byte, and the structure of the catalog. Blocks are decoded only where
+    /// damage was found, to name the keys that it costs.
+    Quick,
+    /// That, and every word list, and every block that a kept version needs.
+    Full,
+}
 
 /// Calls `visit` with each file. The newest come first, before a writer can merge them away.
 pub(super) fn for_each_file(

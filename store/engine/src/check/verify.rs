@@ -8,22 +8,11 @@ use foldhash::HashSet;
 use super::conflicts::{describe, survey_strays};
 use super::origin::{Commit, Origin};
 use super::report::{Conflict, Finding, Findings, Loss, Unclaimed};
-use super::survey::{Survey, examine, for_each_file};
+use super::survey::{Depth, Survey, examine, for_each_file};
 use super::{ATTEMPTS, fresh_cache};
 use crate::bad_sectors::{self, FailedReads};
 use crate::state::commits_in;
 use crate::store::Store;
-
-/// How far [`Store::verify`] goes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Depth {
-    /// The checksums of every byte, and the structure of the catalog. Blocks are decoded only where
-    /// damage was found, to name the keys that it costs.
-    Quick,
-    /// That, and every word list, and every block that a kept version needs.
-    Full,
-}
 
 /// What [`Store::verify`] found.
 #[derive(Clone, Debug, Default)]

@@ -1,69 +1,22 @@
 //! Reading a delta through its *chain*: its bases, their bases and so on, down to plain blocks.
 //!
-//! A base always has a lower number than its delta, so no chain has a cycle, and a chain of more
-//! than [`MAX_CHAIN_BLOCKS`] is refused before any of it is decoded.
+//! A base always has a lower number than its delta, so no chain has a cycle, and a longer chain
+//! than the format allows is refused before any of it is decoded.
 
-use docstore_codec::{Codec, Script};
+use docstore_blocks::{Bases, Link, chain_of};
+use docstore_codec::Script;
 use docstore_common::{Error, Fault, Result};
 use docstore_format::block_table::{BaseRef, PAGE_BLOCKS, Signature};
 use docstore_format::container::Section;
-use docstore_format::limits::{MAX_BASES, MAX_CHAIN_BLOCKS};
+use docstore_format::limits::MAX_BASES;
 use smallvec::SmallVec;
 
+use super::source::blame;
 use super::stack::{Place, Prefetch, Stack};
-use super::words::blame;
 
 /// In a bucket, the plain blocks of a chain are fetched with their neighbours from this length on.
 /// So long a block is part of a large document, whose other blocks are likely to be next.
 const PREFETCHING_LEN: u32 = 128 << 10;
-
-/// Block numbers.
-pub(crate) type Bases = SmallVec<[u64; MAX_BASES]>;
-
-/// One block of a chain, plain or a delta.
-#[derive(Clone)]
-pub(crate) struct Link {
-    /// The length of its text.
-    pub len: u32,
-    /// The bytes of text that the block codes itself. For a plain block, that is all of them.
-    pub new_len: u32,
-    /// The codec of that text and the bytes that the block takes, once it is coded.
-    pub coded: Option<(u8, u32)>,
-    /// Empty for a plain block.
-    pub bases: Bases,
-}
-
-impl Link {
-    pub fn is_delta(&self) -> bool {
-        !self.bases.is_empty()
-    }
-
-    pub fn codec(&self) -> Option<u8> {
-        self.coded.map(|(codec, _)| codec)
-    }
-
-    pub fn needs_model(&self) -> bool {
-        self.codec().and_then(Codec::from_id).is_some_and(Codec::needs_model)
-    }
-}
-
-/// The blocks that reading `tops` decodes, by falling number. `None` if they are too many.
-pub(crate) fn chain_of(
-    tops: &[u64],
-    link: impl Fn(u64) -> Result<Link>,
-) -> Result<Option<Vec<(u64, Link)>>> {
-    let (mut chain, mut pending) = (Vec::new(), SmallVec::<[u64; 8]>::from(tops));
-    while let Some(number) = pending.iter().copied().max() {
-        if chain.len() == MAX_CHAIN_BLOCKS {
-            return Ok(None);
-        }
-        let link = link(number)?;
-        pending.retain(|&mut other| other != number);
-        pending.extend_from_slice(&link.bases);
-        chain.push((number, link));
-    }
-    Ok(Some(chain))
-}
 
 impl Stack {
     pub fn link(&self, number: u64) -> Result<Link> {

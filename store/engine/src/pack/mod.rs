@@ -6,10 +6,10 @@
 mod chain;
 mod guards;
 mod new;
+mod source;
 mod stack;
 mod words;
 
-pub(crate) use chain::{Bases, Link, chain_of};
 pub(crate) use new::{Guarded, NewPack};
+pub(crate) use source::blame;
 pub(crate) use stack::{Pack, Place, Prefetch, Stack};
-pub(crate) use words::blame;

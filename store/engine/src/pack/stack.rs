@@ -12,7 +12,7 @@ use docstore_format::{GuardInfo, wire};
 use docstore_format::{PackId, PackInfo};
 use foldhash::HashMap;
 
-use super::words::blame;
+use super::source::blame;
 use crate::options::Options;
 use crate::pack_file::PackFile;
 use crate::read_cache::BlockPage;

@@ -1,30 +1,16 @@
 //! The word lists and models of a stack, opened when first needed.
 
-use std::ops::Range;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
 
-use docstore_codec::{self as codec, Lexicon, Model, Source, WordList};
+use docstore_codec::{Lexicon, Model, WordList};
 use docstore_common::{Error, Fault, Result};
 use docstore_format::container::Section;
 use docstore_format::{PackId, wire};
 
+use super::source::{WordSection, blame};
 use super::{Pack, Stack};
-use crate::pack_file::PackFile;
 use crate::read_cache::Words;
-
-struct WordSection(Arc<PackFile>);
-
-impl Source for WordSection {
-    /// Without a readable header no length is known; `read` then reports why.
-    fn len(&self) -> u64 {
-        self.0.section_len(Section::Words).unwrap_or(u32::MAX.into())
-    }
-
-    fn read(&self, range: Range<u64>) -> Result<Vec<u8>, Box<dyn std::error::Error + Send + Sync>> {
-        Ok(self.0.part_of(Section::Words, range)?)
-    }
-}
 
 impl Stack {
     fn words(&self, position: usize) -> Arc<Words> {
@@ -98,13 +84,5 @@ impl Stack {
             let bytes = self.packs()[position].file.section(Section::Model)?;
             Model::open(&bytes, self.lexicon(position)?).map_err(|cause| blame(cause, malformed))
         })
-    }
-}
-
-/// The store's own error if reading words is what failed in the codec, and else `otherwise`.
-pub(crate) fn blame(cause: codec::Error, otherwise: impl FnOnce() -> Error) -> Error {
-    match cause {
-        codec::Error::Source(source) => source.downcast().map_or_else(|_| otherwise(), |own| *own),
-        _ => otherwise(),
     }
 }

@@ -66,6 +66,19 @@ impl Job {
     }
 }
 
+impl Snapshot {
+    /// The content of `entries`, in order, decoded ahead on all cores in bounded memory.
+    ///
+    /// Every entry gives at least one piece, and damage is reported in the piece that it costs. An
+    /// `Err` item is one of `entries`' own, or [`Error::Cancelled`](crate::Error::Cancelled).
+    pub fn read_all<I>(&self, entries: I) -> Pieces<I::IntoIter>
+    where
+        I: IntoIterator<Item = Result<Entry>>,
+    {
+        Pieces::new(self.clone(), entries.into_iter())
+    }
+}
+
 /// The pieces of [`Snapshot::read_all`].
 pub struct Pieces<I> {
     snapshot: Snapshot,
@@ -78,7 +91,7 @@ pub struct Pieces<I> {
 }
 
 impl<I: Iterator<Item = Result<Entry>>> Pieces<I> {
-    pub(super) fn new(snapshot: Snapshot, entries: I) -> Pieces<I> {
+    fn new(snapshot: Snapshot, entries: I) -> Pieces<I> {
         Pieces {
             snapshot,
             entries: entries.fuse(),

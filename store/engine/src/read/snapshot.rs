@@ -7,7 +7,7 @@ use docstore_common::{Error, Result, Version, phrase};
 use docstore_format::{VersionInfo, check_key};
 
 use super::content::for_each_block;
-use super::{Block, Entry, Pieces, Reader, StoredBlocks, Walk};
+use super::{Block, Entry, Reader, StoredBlocks, Walk};
 use crate::options::Options;
 use crate::state::State;
 
@@ -91,17 +91,6 @@ impl Snapshot {
     /// The content of `entry` as a stream, which decodes only the blocks that are read.
     pub fn reader(&self, entry: &Entry) -> Reader {
         Reader::new(entry.clone())
-    }
-
-    /// The content of `entries`, in order, decoded ahead on all cores in bounded memory.
-    ///
-    /// Every entry gives at least one piece, and damage is reported in the piece that it costs. An
-    /// `Err` item is one of `entries`' own, or [`Error::Cancelled`].
-    pub fn read_all<I>(&self, entries: I) -> Pieces<I::IntoIter>
-    where
-        I: IntoIterator<Item = Result<Entry>>,
-    {
-        Pieces::new(self.clone(), entries.into_iter())
     }
 
     /// The bytes that the blocks of `entry` take in the store. Blocks that it shares with other

@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::Read;
 use std::sync::Arc;
 
+use docstore_blocks::{Chunker, Lineage};
 use docstore_common::{Error, Result, Version, phrase};
 use docstore_format::catalog::{Extents, Value};
 use docstore_format::check_metadata;
@@ -12,9 +13,7 @@ use docstore_format::{Metadata, check_key};
 
 use super::blocks::Blocks;
 use super::changes::Changes;
-use super::chunker::Chunker;
 use super::dedup::{MAX_UNINDEXED, update_index};
-use super::lineage::Lineage;
 use super::merge::merge_small_packs;
 use crate::options::Task;
 use crate::read::Snapshot;
@@ -207,17 +206,22 @@ impl Batch {
         let options = self.base.options();
         let mut lineage = Lineage::new(old.numbers());
         let (mut size, mut count, mut extents, mut old) = (0, 0, Extents::default(), old.numbers());
-        self.chunker.cut(content, options, |text| {
-            if count == MAX_DOCUMENT_BLOCKS {
-                let limit = format!("{} {MAX_DOCUMENT_BLOCKS} blocks", phrase::DOCUMENT_TOO_LARGE);
-                return Err(Error::Invalid(limit));
-            }
-            let number = self.blocks.number_of(text, old.next(), &mut lineage)?;
-            extents.push(number..number + 1);
-            (size, count) = (size + text.len() as u64, count + 1);
-            options.report(Task::Write, self.summary.bytes_in + size, None);
-            Ok(())
-        })?;
+        self.chunker.cut(
+            content,
+            || options.check_cancelled(),
+            |text| {
+                if count == MAX_DOCUMENT_BLOCKS {
+                    let limit =
+                        format!("{} {MAX_DOCUMENT_BLOCKS} blocks", phrase::DOCUMENT_TOO_LARGE);
+                    return Err(Error::Invalid(limit));
+                }
+                let number = self.blocks.number_of(text, old.next(), &mut lineage)?;
+                extents.push(number..number + 1);
+                (size, count) = (size + text.len() as u64, count + 1);
+                options.report(Task::Write, self.summary.bytes_in + size, None);
+                Ok(())
+            },
+        )?;
         Ok((size, extents))
     }
 }

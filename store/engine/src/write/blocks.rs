@@ -6,6 +6,10 @@
 
 use std::sync::Arc;
 
+use docstore_blocks::{
+    ChainLimit, Found, Kinship, Lineage, MIN_BLOCK_LEN, MIN_SKETCHED_LEN, MIN_VOTES, Search,
+    SketchTable, elect, with_neighbours,
+};
 use docstore_codec::Sketch;
 use docstore_common::Result;
 use docstore_format::block_table::Signature;
@@ -13,12 +17,8 @@ use docstore_format::limits::MAX_STORE_BLOCKS;
 use foldhash::HashMap;
 
 use super::budget::{Budgeted, ModelBudget};
-use super::chunker::MIN_BLOCK_LEN;
 use super::dedup::DedupIndex;
 use super::dedup::MAX_UNINDEXED;
-use super::delta::{ChainLimit, Found, Kinship, Search};
-use super::lineage::Lineage;
-use super::resemblance::{MIN_SKETCHED_LEN, MIN_VOTES, SketchTable, elect, with_neighbours};
 use super::stage::{Stage, as_conflict};
 use crate::cache::Index;
 use crate::cache::Table;

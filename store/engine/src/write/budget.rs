@@ -6,12 +6,12 @@
 
 use std::sync::Arc;
 
+use docstore_blocks::{BaseSource, Link};
 use docstore_common::Result;
 use itertools::Itertools;
 
-use super::delta::BaseSource;
 use super::stage::Stage;
-use crate::pack::{Link, Stack};
+use crate::pack::Stack;
 
 /// Bytes of models that any batch may open to confirm copies. Each byte of input adds one more.
 const FREE_MODEL_LEN: u64 = 16 << 20;

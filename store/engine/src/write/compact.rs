@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use docstore_blocks::Texts;
 use docstore_common::Result;
 use docstore_format::catalog::RUN_SECTIONS;
 
 use super::reorder::{Reorder, root_of};
 use super::rewrite::Rewrite;
-use super::texts::Texts;
 use crate::pack::Pack;
 use crate::state::State;
 use crate::store::Store;

@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use docstore_blocks::Texts;
+use docstore_blocks::{Link, chain_of};
 use docstore_codec::{self as codec, Decoder, Encoded, Lexicon, Model, ModelUse, WordList};
 use docstore_common::{Error, Result};
 use docstore_format::container::{Contents, Section};
@@ -13,8 +15,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::layout::Layout;
-use super::texts::Texts;
-use crate::pack::{Link, NewPack, Stack, blame, chain_of};
+use crate::pack::{NewPack, Stack, blame};
 
 /// From this much text on, trying further models takes little beside coding it.
 const THOROUGH_TEXT_LEN: usize = 256 << 10;

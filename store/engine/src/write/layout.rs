@@ -4,6 +4,8 @@
 
 use std::collections::BTreeMap;
 
+use docstore_blocks::MIN_BLOCK_LEN;
+use docstore_blocks::Texts;
 use docstore_codec::Encoded;
 use docstore_common::{Error, Result};
 use docstore_format::block_table::{BaseRef, BlockInfo, DELTA, DeltaInfo, Signature, encode_table};
@@ -11,8 +13,6 @@ use docstore_format::container::Section;
 use docstore_format::wire::{self, ByteWriter, slice_at};
 use docstore_format::{PackId, guard};
 
-use super::chunker::MIN_BLOCK_LEN;
-use super::texts::Texts;
 use crate::pack::{Guarded, Stack};
 
 pub(super) struct Layout {

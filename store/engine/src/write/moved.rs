@@ -1,10 +1,10 @@
 //! A stored block on its way into a new pack.
 
+use docstore_blocks::{Delta, Link};
 use docstore_common::Result;
 
-use super::delta::Delta;
 use super::stage::Stage;
-use crate::pack::{Link, Place, Prefetch, Stack};
+use crate::pack::{Place, Prefetch, Stack};
 use crate::transaction::NewFiles;
 
 pub(super) enum Moved {

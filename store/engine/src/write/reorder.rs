@@ -6,21 +6,22 @@
 
 use std::cmp::Reverse;
 
+use docstore_blocks::BlockSet;
+use docstore_blocks::{
+    BaseSource, ChainLimit, Kinship, Lineage, Link, MIN_SKETCHED_LEN, MIN_VOTES, Search,
+    SketchTable, with_neighbours,
+};
 use docstore_codec::Sketch;
 use docstore_common::{Result, Version};
 use docstore_format::catalog::Extents;
 use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 
-use super::delta::{BaseSource, ChainLimit, Kinship, Search};
-use super::lineage::Lineage;
 use super::moved::Moved;
-use super::resemblance::{MIN_SKETCHED_LEN, MIN_VOTES, SketchTable, with_neighbours};
 use super::stage::Stage;
-use crate::pack::{Link, Prefetch, Stack};
+use crate::pack::{Prefetch, Stack};
 use crate::state::State;
 use crate::transaction::NewFiles;
-use crate::usage::BlockSet;
 
 /// With less text than this in the newest version's last pack, older versions join it.
 const MIN_SEPARATE_LEN: usize = 256 << 10;

@@ -8,6 +8,9 @@
 
 use std::sync::Arc;
 
+use docstore_blocks::BaseSource;
+use docstore_blocks::BlockSet;
+use docstore_blocks::Texts;
 use docstore_common::{Error, Result};
 use docstore_format::RunInfo;
 use docstore_format::catalog::Extents;
@@ -15,17 +18,14 @@ use docstore_format::container::Section;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::delta::BaseSource;
 use super::moved::Moved;
 use super::reorder::Reorder;
 use super::stage::Stage;
-use super::texts::Texts;
 use crate::options::Task;
 use crate::pack::{Pack, Place, Prefetch, Stack};
 use crate::state::State;
 use crate::transaction::NewFiles;
 use crate::transaction::{Draft, NewRun, Transaction};
-use crate::usage::BlockSet;
 
 /// Blocks decoded side by side. More keeps more cores busy, and more text in memory.
 const DECODED_BLOCKS: usize = 64;

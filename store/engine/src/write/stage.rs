@@ -9,15 +9,15 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 use std::{mem, thread};
 
+use docstore_blocks::Texts;
+use docstore_blocks::{BaseSource, ChainLimit, Delta, Kinship, Link, Search, with_joined};
 use docstore_codec::Script;
 use docstore_common::{Error, Lru, Result};
 use docstore_format::{PackId, StoreId};
 use itertools::Itertools;
 
-use super::delta::{BaseSource, ChainLimit, Delta, Kinship, Search, with_joined};
 use super::encode::encode;
-use super::texts::Texts;
-use crate::pack::{Link, NewPack, Pack, Prefetch, Stack};
+use crate::pack::{NewPack, Pack, Prefetch, Stack};
 use crate::transaction::NewFiles;
 
 /// Less text than this is coded sooner than a thread is started, or an interruption missed.

@@ -1,5 +1,6 @@
 //! The blocks that a salvage writes: the store's readable blocks, recoded, and those from a copy.
 
+use docstore_blocks::BlockSet;
 use docstore_common::{Result, unless_damaged};
 use docstore_format::catalog::{Extents, Value};
 use foldhash::HashMap;
@@ -8,7 +9,6 @@ use crate::check::donor::Donor;
 use crate::check::survey::Survey;
 use crate::pack::{Place, Prefetch};
 use crate::transaction::NewFiles;
-use crate::usage::BlockSet;
 use crate::write::{Rewrite, Stage};
 
 pub(super) struct Blocks<'a> {

@@ -1,4 +1,4 @@
-//! Cutting a stream into blocks where its content says so.
+//! Content-defined chunking with a Gear hash: cutting a stream into blocks where its bytes say so.
 //!
 //! A cut depends only on the bytes near it, so after an edit the later cuts fall where they did
 //! before, and the blocks between them are found in the store. Readers do not depend on any of this.
@@ -8,12 +8,10 @@ use std::io::{ErrorKind, Read};
 use docstore_common::{Error, Result};
 use docstore_format::limits::MAX_BLOCK_LEN;
 
-use crate::options::Options;
-
 /// Longer blocks compress better; shorter ones make ranges and edits cheaper.
-pub(crate) const MIN_BLOCK_LEN: usize = 128 << 10;
+pub const MIN_BLOCK_LEN: usize = 128 << 10;
 
-/// A cut comes on average 2 to the power of this many bytes after the least length.
+/// A cut falls where this many top bits of the hash are zero: on average 128 KiB past the minimum.
 const CUT_BITS: u32 = 17;
 
 /// How far a cut moves on to reach the end of a line. Whole lines let a search skip blocks.
@@ -35,16 +33,16 @@ const GEAR: [u64; 256] = {
     table
 };
 
-/// Holds the buffer, which serves one stream after another.
+/// Cuts one stream after another, in one buffer.
 #[derive(Default)]
-pub(super) struct Chunker(Vec<u8>);
+pub struct Chunker(Vec<u8>);
 
 impl Chunker {
     /// Calls `take` with each block of `input`. None is empty.
     pub fn cut(
         &mut self,
         input: &mut dyn Read,
-        options: &Options,
+        check_cancelled: impl Fn() -> Result<()>,
         mut take: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         if self.0.is_empty() {
@@ -52,7 +50,7 @@ impl Chunker {
         }
         let (buffer, mut filled, mut has_ended, mut utf16) = (&mut self.0, 0, false, None);
         while !has_ended {
-            options.check_cancelled()?;
+            check_cancelled()?;
             match input.read(&mut buffer[filled..]) {
                 Ok(count) => (filled, has_ended) = (filled + count, count == 0),
                 Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
@@ -80,7 +78,7 @@ impl Chunker {
     }
 }
 
-/// The length of the first block of `text`, which is longer than the least and not than the most.
+/// The length of the first block of `text`. Requires `MIN_BLOCK_LEN < text.len() <= MAX_BLOCK_LEN`.
 fn block_len(text: &[u8], utf16: Option<Utf16>) -> usize {
     let mut hash = 0u64;
     let mut roll = |&byte: &u8| {

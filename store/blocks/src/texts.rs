@@ -1,22 +1,22 @@
 //! The blocks that are to make one pack, before they are coded.
 
+use crate::chain::{Bases, Link};
+use crate::delta::Delta;
 use std::collections::BTreeMap;
 
 use docstore_codec as codec;
 use docstore_format::limits::MAX_PACK_BLOCKS;
 
-use super::delta::Delta;
-use crate::pack::{Bases, Link};
-
 /// Text in a full pack. More makes better models and fewer files, and takes more memory to learn.
-pub(crate) const PACK_TEXT_LEN: usize = codec::MAX_BATCH_LEN;
+const PACK_TEXT_LEN: usize = codec::MAX_BATCH_LEN;
 
 /// Packs are joined only up to this many words, about what the codec takes as frames in one batch.
 /// It also bounds the memory of a compaction, which carries every word even where no text is left.
 const MAX_CARRIED_WORDS: u64 = 1 << 20;
 
+/// Plain blocks and deltas, in the order that they will have in their pack.
 #[derive(Clone, Default)]
-pub(crate) struct Texts {
+pub struct Texts {
     /// The text that is to be coded: all of a plain block, and the new text of a delta.
     bytes: Vec<u8>,
     ends: Vec<usize>,
@@ -45,17 +45,20 @@ impl Texts {
         words <= MAX_CARRIED_WORDS
     }
 
+    /// Adds a plain block.
     pub fn push(&mut self, text: &[u8]) {
         self.bytes.extend_from_slice(text);
         self.ends.push(self.bytes.len());
     }
 
+    /// Adds a delta.
     pub fn push_delta(&mut self, delta: Delta, new_text: &[u8]) {
         self.scripts_len += delta.script.len();
         self.deltas.insert(self.blocks(), delta);
         self.push(new_text);
     }
 
+    /// How block `index` is to be stored.
     pub fn link(&self, index: usize) -> Link {
         let (text, delta) = (self.get(index), self.deltas.get(&index));
         Link {
@@ -68,6 +71,7 @@ impl Texts {
         }
     }
 
+    /// Keeps only the first `blocks` blocks.
     pub fn truncate(&mut self, blocks: usize) {
         self.scripts_len -=
             self.deltas.split_off(&blocks).values().map(|delta| delta.script.len()).sum::<usize>();
@@ -75,14 +79,17 @@ impl Texts {
         self.bytes.truncate(self.ends.last().copied().unwrap_or(0));
     }
 
+    /// The text that block `index` codes itself.
     pub fn get(&self, index: usize) -> &[u8] {
         &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
     }
 
+    /// The same for each block.
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         (0..self.blocks()).map(|index| self.get(index))
     }
 
+    /// How many blocks there are.
     pub fn blocks(&self) -> usize {
         self.ends.len()
     }
@@ -92,10 +99,12 @@ impl Texts {
         self.bytes.len() + self.scripts_len
     }
 
+    /// Whether there is nothing to make a pack of, not even words.
     pub fn is_empty(&self) -> bool {
         self.ends.is_empty() && self.carried.is_empty()
     }
 
+    /// Whether the next block belongs in another pack.
     pub fn is_full(&self) -> bool {
         Texts::fills_a_pack(self.text_len(), self.blocks())
     }

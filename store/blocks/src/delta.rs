@@ -14,11 +14,11 @@ use docstore_format::limits::{MAX_BASES, MAX_CHAIN_BLOCKS};
 use itertools::Itertools;
 use smallvec::SmallVec;
 
-use super::chunker::MIN_BLOCK_LEN;
-use crate::pack::{Bases, Link, chain_of};
+use crate::chain::{Bases, Link, chain_of};
+use crate::chunker::MIN_BLOCK_LEN;
 
 /// A shorter text takes no more than a delta's entry in the block table.
-pub(super) const MIN_DELTA_LEN: usize = 64;
+const MIN_DELTA_LEN: usize = 64;
 
 /// A further base must supply this share of the text, since reading the delta decodes all of it.
 const MIN_BASE_SHARE: usize = 48;
@@ -39,8 +39,10 @@ const ENTRY_LEN: f64 = 4.0;
 
 /// A delta that is not yet in a pack. Its new text is kept with the texts of the plain blocks.
 #[derive(Clone)]
-pub(crate) struct Delta {
+pub struct Delta {
+    /// The signature of its text.
     pub signature: Signature,
+    /// Its script, as it is stored.
     pub script: Vec<u8>,
     /// The number of each base, and the signature that it must have.
     pub bases: SmallVec<[(u64, Signature); 1]>,
@@ -49,10 +51,11 @@ pub(crate) struct Delta {
 }
 
 /// The blocks that may serve as bases.
-pub(super) trait BaseSource {
+pub trait BaseSource {
     /// The number after the last block.
     fn end(&self) -> u64;
 
+    /// How block `number`, which is below [`end`](BaseSource::end), is stored.
     fn link(&self, number: u64) -> Result<Link>;
 
     /// `None` if the text is not worth what it would take to read.
@@ -61,7 +64,7 @@ pub(super) trait BaseSource {
 
 /// How long the chain of a delta may be.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct ChainLimit {
+pub struct ChainLimit {
     /// The deltas in a row, which bounds the requests to a bucket too.
     depth: usize,
     /// The time to read it, over that of a plain block.
@@ -110,22 +113,28 @@ fn delta_cost(len: u64, new_len: u64) -> u64 {
 
 /// Why a base is expected to be similar.
 #[derive(Clone, Copy)]
-pub(super) enum Kinship {
+pub enum Kinship {
+    /// The key had it in a neighbouring version.
     SameKey,
     /// Texts of one kind resemble each other too, and a model does more for those than a delta.
     Resemblance,
 }
 
 /// One block, on its way to becoming a delta.
-pub(super) struct Search<'a, S> {
+pub struct Search<'a, S> {
+    /// Where the bases come from.
     pub source: &'a mut S,
+    /// The text of the block.
     pub text: &'a [u8],
+    /// How long its chain may be.
     pub limit: ChainLimit,
 }
 
 /// The outcome of a [`Search`].
-pub(super) struct Found {
+pub struct Found {
+    /// The delta, which has been checked.
     pub delta: Delta,
+    /// The text that it does not copy.
     pub new_text: Vec<u8>,
     /// The candidates that it copies from, or that its bases stand in for.
     pub used: Bases,
@@ -295,7 +304,7 @@ impl<S: BaseSource> Search<'_, S> {
 }
 
 /// Calls `consume` with `texts` end to end.
-pub(super) fn with_joined<T>(texts: &[Arc<Vec<u8>>], consume: impl FnOnce(&[u8]) -> T) -> T {
+pub fn with_joined<T>(texts: &[Arc<Vec<u8>>], consume: impl FnOnce(&[u8]) -> T) -> T {
     match texts {
         [text] => consume(text),
         _ => consume(&texts.iter().map(|text| &text[..]).collect_vec().concat()),

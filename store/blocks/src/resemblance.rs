@@ -5,13 +5,13 @@ use foldhash::HashMap;
 use itertools::Itertools;
 
 /// A shorter text is not worth its entries in an index.
-pub(super) const MIN_SKETCHED_LEN: usize = 512;
+pub const MIN_SKETCHED_LEN: usize = 512;
 
 /// Texts of one kind often share one feature, and seldom two.
-pub(super) const MIN_VOTES: usize = 2;
+pub const MIN_VOTES: usize = 2;
 
 /// The values that `look_up` gives for `min_votes` or more of the features, most often first.
-pub(super) fn elect(
+pub fn elect(
     sketch: Sketch,
     min_votes: usize,
     look_up: impl FnMut(u64) -> Option<u64>,
@@ -27,8 +27,8 @@ pub(super) fn elect(
 
 /// `similar` blocks, and then the neighbours of the likeliest: a block of a large document may lie
 /// across two, and the smaller part has few features.
-pub(super) fn with_neighbours(mut similar: Vec<u64>, text_len: usize) -> Vec<u64> {
-    if let Some(&first) = similar.first().filter(|_| text_len >= super::chunker::MIN_BLOCK_LEN) {
+pub fn with_neighbours(mut similar: Vec<u64>, text_len: usize) -> Vec<u64> {
+    if let Some(&first) = similar.first().filter(|_| text_len >= crate::chunker::MIN_BLOCK_LEN) {
         similar.extend([first + 1, first.saturating_sub(1)]);
     }
     similar
@@ -36,13 +36,15 @@ pub(super) fn with_neighbours(mut similar: Vec<u64>, text_len: usize) -> Vec<u64
 
 /// From features to blocks, in memory. Of the blocks with a feature, the last one added stands.
 #[derive(Default)]
-pub(super) struct SketchTable(HashMap<u64, u64>);
+pub struct SketchTable(HashMap<u64, u64>);
 
 impl SketchTable {
+    /// Enters `block` under each of its features.
     pub fn add(&mut self, sketch: Sketch, block: u64) {
         self.0.extend(sketch.features().map(|feature| (feature, block)));
     }
 
+    /// The blocks that share `min_votes` or more features with `sketch`, the likeliest first.
     pub fn similar(&self, sketch: Sketch, min_votes: usize) -> Vec<u64> {
         elect(sketch, min_votes, |feature| self.0.get(&feature).copied())
     }

@@ -3,26 +3,13 @@
 use std::collections::BTreeMap;
 
 use docstore_common::Result;
+use docstore_engine::Store;
+use docstore_engine::hooks::{Dismantled, dismantle};
 use docstore_format::block_table::{DeltaInfo, decode_page, encode_page};
 use docstore_format::container::{Contents, Header, Layout, Section};
 use docstore_format::limits::MAX_PACK_BLOCKS;
 use docstore_format::wire::ByteWriter;
 use docstore_format::{Manifest, Name, PackId, PackInfo, StoreId, WriterId};
-
-use crate::store::Store;
-
-const SECTIONS: [Section; 10] = [
-    Section::Imports,
-    Section::BlockTable,
-    Section::Model,
-    Section::Words,
-    Section::PageIndex,
-    Section::Pages,
-    Section::History,
-    Section::BasePacks,
-    Section::Deltas,
-    Section::Guards,
-];
 
 /// A sound store, taken apart.
 pub struct Forge {
@@ -42,15 +29,8 @@ pub struct Part {
 impl Forge {
     /// Takes apart the newest state of `store`.
     pub fn new(store: &Store) -> Result<Forge> {
-        let (state, mut files) = (store.newest()?, Vec::new());
-        for &(id, geometry) in &state.manifest.files {
-            let file = &state.files[&id];
-            let sections = SECTIONS.iter().map(|&section| Ok((section, file.section(section)?)));
-            let data = file.with_data(0..geometry.data_len.into(), 0..0, <[u8]>::to_vec)?;
-            let contents = Contents { sections: sections.collect::<Result<_>>()?, data };
-            files.push((id, contents, geometry.parity));
-        }
-        Ok(Forge { id: state.id, manifest: state.manifest.clone(), files })
+        let Dismantled { id, manifest, files } = dismantle(store)?;
+        Ok(Forge { id, manifest, files })
     }
 
     /// The parts, in the order that numbers them.

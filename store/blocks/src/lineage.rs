@@ -6,13 +6,14 @@
 use docstore_codec::Sketch;
 use docstore_common::Result;
 
-use super::delta::{BaseSource, Found, Kinship, Search};
-use super::resemblance::SketchTable;
+use crate::delta::{BaseSource, Found, Kinship, Search};
+use crate::resemblance::SketchTable;
 
 /// How many blocks ahead an unchanged one is recognised.
 const LOOKAHEAD: usize = 64;
 
-pub(super) struct Lineage {
+/// The blocks of the neighbouring version, and how far the document has come through them.
+pub struct Lineage {
     blocks: Vec<u64>,
     /// The place in `blocks` that the next block is expected to match.
     next: usize,
@@ -21,6 +22,7 @@ pub(super) struct Lineage {
 }
 
 impl Lineage {
+    /// `blocks` are numbers in the source that will be searched.
     pub fn new(blocks: impl IntoIterator<Item = u64>) -> Lineage {
         Lineage { blocks: blocks.into_iter().collect(), next: 0, sketches: None }
     }

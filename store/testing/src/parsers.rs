@@ -3,6 +3,8 @@
 //! Each function takes any bytes, and panics only if a parser does or breaks a promise.
 
 use docstore_common::{Result, shield};
+use docstore_engine::Store;
+use docstore_engine::hooks::{Dismantled, dismantle, parse_text};
 use docstore_format::block_table::{PAGE_BLOCKS, decode_page};
 use docstore_format::catalog::{Index, Page};
 use docstore_format::container::{
@@ -10,19 +12,16 @@ use docstore_format::container::{
 };
 use docstore_format::guard;
 use docstore_format::wire::{self, ByteReader, ByteWriter};
-use docstore_format::{History, Manifest, Name};
+use docstore_format::{History, Manifest, Name, PackId};
 use docstore_migrations::Format;
 use fst::raw::{self, Fst};
-
-use crate::store::Store;
 
 /// `bytes` as a file name, as a writer's journal record, as a commit file, and as the content of a
 /// commit file that is rightly sealed.
 pub fn container(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     Name::parse(&text);
-    crate::foreign::conflicted_commit(&text);
-    crate::cache::JournalEntries::parse(&text);
+    parse_text(&text);
     let read = |stored: &[u8]| {
         let (header, manifest, _) = open_commit(1, stored).ok()?;
         let decoded = Manifest::decode(header.format, &manifest)?;
@@ -104,32 +103,40 @@ pub fn guard(bytes: &[u8]) {
 
 /// Inputs for [`container`] and for [`catalog`], out of a real store of small packs.
 pub fn samples(store: &Store) -> Result<[Vec<Vec<u8>>; 2]> {
-    let state = store.newest()?;
-    let commit = state.manifest.to_commit(state.id, 1)?;
+    let Dismantled { id, manifest, files } = dismantle(store)?;
+    let section = |file: PackId, wanted: Section| {
+        let sections =
+            files.iter().filter(|(id, ..)| *id == file).flat_map(|(_, all, _)| &all.sections);
+        sections
+            .filter(|(tag, _)| *tag == wanted)
+            .flat_map(|(_, bytes)| bytes.clone())
+            .collect::<Vec<u8>>()
+    };
+    let commit = manifest.to_commit(id, 1)?;
     let shared_len = Header::decode("", &commit)?.geometry.shared_len as usize;
     let (mut containers, mut catalogs) = (vec![commit[..shared_len].to_vec(), commit], Vec::new());
     let expand = |frame: &[u8]| wire::zstd_decompress(frame).unwrap_or_default();
     let mut add = |choice: u8, bytes: &[u8]| catalogs.push([&[choice], bytes].concat());
-    for run in &state.catalog.0 {
-        let index = run.file.section(Section::PageIndex)?;
+    for run in &manifest.runs {
+        let index = section(run.file, Section::PageIndex);
         add(INDEX, &index);
         for range in
             Index::decode(&index).iter().flat_map(|i| (0..i.pages()).map(|n| i.range_of(n)))
         {
-            let page = run.file.part_of(Section::Pages, range)?;
+            let page = wire::slice_at(&section(run.file, Section::Pages), range).to_vec();
             let mut page = ByteReader(&page);
             add(PAGE, &join(&expand(page.string().unwrap_or_default()), &expand(page.0)));
         }
-        let history = run.file.section(Section::History)?;
+        let history = section(run.file, Section::History);
         let mut history = ByteReader(&history);
         add(HISTORY, &join(history.string().unwrap_or_default(), &expand(history.0)));
     }
-    for pack in state.stack.packs() {
-        containers.push(pack.file.layout.name.clone().into_bytes());
-        if (1..=PAGE_BLOCKS).contains(&pack.info.blocks) {
+    for pack in &manifest.packs {
+        containers.push(pack.file.to_string().into_bytes());
+        if (1..=PAGE_BLOCKS).contains(&pack.blocks) {
             let mut table = ByteWriter::default();
-            table.number(pack.info.blocks.into());
-            table.0.extend(&pack.file.section(Section::BlockTable)?[size_of::<u32>()..]);
+            table.number(pack.blocks.into());
+            table.0.extend(&section(pack.file, Section::BlockTable)[size_of::<u32>()..]);
             add(TABLE, &table.0);
         }
     }
