@@ -1,7 +1,8 @@
 //! The storage engine: snapshots, batches, transactions, compaction and repair.
 //!
-//! docs/architecture.md walks through the modules. Each uses only those that are listed before it
-//! there. This crate is a layer of the package `docstore`, and only what that package re-exports
+//! docs/architecture.md walks through the modules, from the bottom up.
+//!
+//! This crate is a layer of the package `docstore`, and only what that package re-exports
 //! is promised.
 
 mod bad_sectors;

@@ -23,7 +23,7 @@ use crate::options::Warning;
 use crate::volume::Volume;
 use crate::volume::Window;
 
-/// Sectors read at a time. Locally a small read is cheap; remotely a request is dear.
+/// Sectors read at a time. A small local read is cheap, while every remote request is slow.
 const LOCAL_WINDOW_SECTORS: u64 = 8;
 const REMOTE_WINDOW_SECTORS: u64 = 1024;
 

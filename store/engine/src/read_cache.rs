@@ -25,11 +25,11 @@ const BYTES_PER_WORD: usize = 24;
 const BYTES_PER_PHRASE: usize = 96;
 const BASE_BYTES: usize = 256 << 10;
 
-/// One pack's own words, and all that its blocks can name.
+/// One pack's own word list, and its lexicon: that list together with the imported ones.
 pub(crate) struct Words {
     pub list: Arc<WordList>,
     pub lexicon: OnceLock<Lexicon>,
-    /// Finding this out takes as long as opening the model, which is too long for every block.
+    /// Remembered, because otherwise every block of the pack would try to open the model again.
     pub has_malformed_model: AtomicBool,
 }
 

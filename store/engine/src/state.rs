@@ -27,8 +27,8 @@ use crate::pack_file::PackFile;
 use crate::read_cache::ReadCache;
 use crate::volume::Volume;
 
-/// Listings that must agree that a file is gone before it counts as missing. One alone can fall
-/// between a writer's commit and its clean-up.
+/// A file counts as missing only once this many listings in a row show the same newest commit. A
+/// single listing may name a commit whose files a later writer has just cleaned up.
 pub(crate) const AGREEING_LISTINGS: u32 = 3;
 
 /// Whether a commit is part of a state's past.
@@ -124,7 +124,8 @@ impl State {
         }
     }
 
-    /// Every commit names a file of its own, so this also notices a store that was swapped.
+    /// Whether this state is still the newest. Looking for its files too notices a store that was
+    /// replaced by another with the same commit number.
     fn is_newest_in(&self, number: Option<u64>, listing: &[FileInfo]) -> bool {
         self.number == number && has_files_of(&self.manifest, listing)
     }
@@ -144,7 +145,8 @@ impl State {
         Ok(State::new(read_cache, Some(number), header.store, manifest, previous))
     }
 
-    /// What a place without a commit is. A store gets its first commit before its first pack.
+    /// The state of a place without a commit. A store gets its first commit before its first pack,
+    /// so packs without a commit are damage.
     fn absent(read_cache: &Arc<ReadCache>, listing: &[FileInfo]) -> Result<State> {
         let names =
             || listing.iter().filter(|f| !is_clutter(&f.name)).map(|f| Name::parse(&f.name));
@@ -160,7 +162,7 @@ impl State {
     /// Holds the files open. False if one is missing; other failures are left to who reads it.
     pub fn pin(&self) -> bool {
         let is_missing = |id| self.files[&id].pin().is_err_and(|error| error.is_missing_file());
-        // Newest first: those are the ones that get merged away.
+        // Newest first, because merges delete the newest files.
         let ids = self.manifest.files.iter().rev().map(|&(id, _)| id);
         self.volume().is_remote || ids.filter(|&id| is_missing(id)).count() == 0
     }

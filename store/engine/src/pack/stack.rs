@@ -236,7 +236,7 @@ impl Stack {
     /// False only if the block is sound and lacks the needle of `sieve`.
     pub fn may_contain(&self, place: &Place, sieve: &Sieve) -> Result<bool> {
         let file = &self.packs[place.position].file;
-        // No text is made here, so the block's own checksum cannot vouch for it.
+        // No text is decoded here, so the block's checksum cannot be checked. The pack's must do.
         if place.info.is_delta() || !file.data_is_sound()? {
             return Ok(true);
         }

@@ -69,7 +69,7 @@ impl Stack {
         let absent = || Error::damaged(holder, Fault::Malformed("model"));
         let position = self.position_of(holder).ok_or_else(absent)?;
         if self.read_cache.models.is_being_made(holder) {
-            // Much is being read, then, and most words will be needed.
+            // Several threads want this model, so a bulk read is under way and needs most words.
             self.word_list(position).preload();
         }
         self.read_cache.models.get_or_make(holder, || {

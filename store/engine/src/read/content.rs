@@ -99,8 +99,8 @@ impl Entry {
     }
 }
 
-/// Calls `visit` with each block of a document, and with what may be fetched along with it: only
-/// the document's own blocks if it is wanted `alone` and requests are dear.
+/// Calls `visit` with each block of a document, and with its prefetch range. For a document that is
+/// read `alone` from a bucket, that range has only the document's own blocks.
 pub(super) fn for_each_block(
     stack: &Stack,
     extents: &Extents,

@@ -1,4 +1,4 @@
-//! The run that a commit adds to the catalog, and the runs that it takes in.
+//! The run that a commit adds to the catalog's LSM tree, and the older runs that are merged into it.
 
 use docstore_common::Result;
 use docstore_format::History;
@@ -9,11 +9,11 @@ use crate::catalog::history_of;
 use crate::catalog::{KeyRows, Merge};
 use crate::state::State;
 
-/// A run is taken in if it has at most this many times the rows gathered so far. More leaves fewer
+/// A run is merged if it has at most this many times the rows gathered so far. More leaves fewer
 /// runs for a read to search, and rewrites rows more often.
 const TIER_RATIO: u64 = 2;
 
-/// Runs this short are always taken in.
+/// Runs this short are always merged.
 const FEW_ROWS: u64 = 32;
 
 /// The most rows that a commit rewrites: this many, or this many times its own. It bounds the wait
@@ -22,10 +22,10 @@ const MAX_MERGED_ROWS: u64 = 1 << 17;
 const MAX_MERGED_RATIO: u64 = 8;
 
 pub(crate) struct NewRun {
-    /// How many of the base's runs stay under it.
+    /// How many of the base's runs stay as they are.
     pub kept: usize,
     pub writer: RunWriter,
-    /// Of the runs that it replaces.
+    /// The history of the runs that it replaces.
     pub history: History,
 }
 

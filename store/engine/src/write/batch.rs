@@ -33,7 +33,7 @@ pub struct Batch {
     pub(super) blocks: Blocks,
     chunker: Chunker,
     summary: Summary,
-    /// Blocks that earlier changes need may have been lost.
+    /// Set after a failure of the storage, which may have lost blocks that earlier changes need.
     is_broken: bool,
 }
 
@@ -172,7 +172,8 @@ impl Batch {
         self.blocks.state.retry_on_newer_commit(|state| self.changes.value(state, key))
     }
 
-    /// What `key` is without the batch, as a hint: damage is left for the commit to meet.
+    /// The stored value of `key`, as a hint for finding its blocks. Damage gives `None` here, and
+    /// an error when the commit reads the key again.
     pub(super) fn stored(&self, key: &[u8]) -> Result<Option<Value>> {
         let state = &self.blocks.state;
         match state.catalog.value(key, state.version()) {
@@ -192,7 +193,7 @@ impl Batch {
         check_key(key)?;
         check_metadata(metadata)?;
         self.check_whole()?;
-        self.blocks.guard()
+        self.blocks.protect_base()
     }
 
     fn set(&mut self, key: &[u8], value: Value) {
@@ -200,8 +201,8 @@ impl Batch {
         self.changes.set(key, Some(value));
     }
 
-    /// The size and the blocks of `content`. Trying the `old` blocks first makes equal content
-    /// equal extents, whatever the index knows.
+    /// Cuts `content` into blocks, and returns its size and extents. The key's `old` blocks are
+    /// tried first, so unchanged content keeps its extents even without an index.
     fn take_in(&mut self, content: &mut dyn Read, old: &Extents) -> Result<(u64, Extents)> {
         let options = self.base.options();
         let mut lineage = Lineage::new(old.numbers());

@@ -27,7 +27,7 @@ use crate::state::State;
 use crate::store::Store;
 use crate::transaction::Transaction;
 
-/// New blocks are numbered from here until their commit gives them their place.
+/// New blocks have provisional numbers from here on, until the commit fixes their place in the stack.
 const FIRST_NEW: u64 = MAX_STORE_BLOCKS / 2;
 
 /// Opening the index takes longer than a small write does. So a batch opens it for the sake of
@@ -42,11 +42,11 @@ pub(super) struct Blocks {
     pub state: Arc<State>,
     pub stage: Stage,
     pub index: Index,
-    /// Notes for the index that are not yet saved.
+    /// Entries for the index of sources that are not yet saved.
     pub sources: Vec<(u64, u64)>,
     transaction: Option<Transaction>,
     store: Store,
-    is_guarded: bool,
+    is_protected: bool,
     dedup: Option<DedupIndex>,
     budget: ModelBudget,
     /// The bytes of the new blocks.
@@ -55,8 +55,9 @@ pub(super) struct Blocks {
     sketches: SketchTable,
     /// From the features of the new blocks to their signatures, not yet saved in the index.
     features: Vec<(u64, u64)>,
-    /// Of the new blocks, in order, and the number for each.
+    /// The signatures of the new blocks, in order.
     signatures: Vec<Signature>,
+    /// From those signatures to the provisional numbers of the blocks.
     numbers: HashMap<Signature, u64>,
 }
 
@@ -69,7 +70,7 @@ impl Blocks {
             state,
             transaction: None,
             store,
-            is_guarded: false,
+            is_protected: false,
             dedup: None,
             budget: ModelBudget::default(),
             new_len: 0,
@@ -80,18 +81,18 @@ impl Blocks {
         }
     }
 
-    /// Makes sure that the blocks of `state` stay readable. It must come before any is referred to.
+    /// Keeps the files of `state` from being deleted. Call this before referring to a stored block.
     ///
     /// Local files are held open, so the lock can wait until there is something to write.
-    pub fn guard(&mut self) -> Result<()> {
-        if let Some(since) = self.state.number.filter(|_| !self.is_guarded) {
+    pub fn protect_base(&mut self) -> Result<()> {
+        if let Some(since) = self.state.number.filter(|_| !self.is_protected) {
             self.transaction = Transaction::begin_if_lockless(&self.store, since)?;
             if let Some(transaction) = &mut self.transaction {
                 self.state = transaction.newest()?;
                 self.stage = Stage::new(self.state.id, self.state.stack.clone());
             }
         }
-        self.is_guarded = true;
+        self.is_protected = true;
         Ok(())
     }
 
@@ -158,7 +159,7 @@ impl Blocks {
         if let Some(&number) = self.numbers.get(&signature) {
             let staged = self.stage.first() + (number - FIRST_NEW);
             if self.budget.covers(&self.stage.stack, staged)
-                && *self.stage.text_of(staged)? == *text
+                && *self.stage.text_of(staged).map_err(as_conflict)? == *text
             {
                 return Ok(Some(number));
             }
@@ -251,8 +252,8 @@ impl Blocks {
         }
     }
 
-    /// Makes numbers refer to `newest`. If they mean other blocks there, returns the old state, for
-    /// [`carry_over`](Blocks::carry_over).
+    /// Makes `newest` the state that stored blocks are numbered in. If its numbering differs,
+    /// returns the old state, and each number in use must go through [`Blocks::carry_over`].
     pub fn move_to(&mut self, newest: &Arc<State>) -> Result<Option<Arc<State>>> {
         let old = std::mem::replace(&mut self.state, newest.clone());
         let is_kept = old.manifest.numbering == newest.manifest.numbering
@@ -274,7 +275,8 @@ impl Blocks {
         self.number_of(&text.map_err(as_conflict)?, None, &mut Lineage::new([]))
     }
 
-    /// Writes the notes to the index, and closes it unless the new blocks are yet to enter it.
+    /// Saves sources and features in the index. Closes it, unless the batch has so many blocks that
+    /// they will enter the dedup index after the commit.
     pub fn save_sources(&mut self) {
         self.index.insert(Table::Sources, std::mem::take(&mut self.sources));
         if self.index.is_open() || self.new_len >= MIN_INDEXED_LEN {
@@ -292,7 +294,7 @@ impl Blocks {
 }
 
 impl State {
-    /// Whether this state came of `old`, and not of a copy that was put in its place.
+    /// Whether this state descends from `old`. It does not if a copy has replaced the store's files.
     fn continues(&self, old: &State) -> Result<bool> {
         let top = old.stack.packs().last().map(|pack| pack.info.file);
         if top.is_some_and(|id| self.stack.position_of(id).is_some()) {

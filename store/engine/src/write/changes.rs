@@ -16,10 +16,11 @@ use super::blocks::Blocks;
 use crate::state::State;
 use crate::transaction::{Draft, NewRun, back_off};
 
-/// Races that a writer may lose before it gives up. Each is won by somebody.
+/// Races that a writer may lose before it gives up. Each lost race is progress for another writer.
 const ATTEMPTS: u32 = 200;
 
-/// After a lost race, a last pack with more data than this is not sent again with each attempt.
+/// The last pack shares a file with the run, which is written again after each lost race. With
+/// more data than this, the pack gets a file of its own instead.
 const MAX_RESENT_LEN: usize = 256 << 10;
 
 /// What each key is to become.

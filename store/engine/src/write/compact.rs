@@ -78,8 +78,9 @@ impl Store {
     }
 }
 
-/// How many runs a compaction from `position` up leaves alone: the oldest, if its bytes would stay
-/// anyway, in the file of a pack below. It was written with that pack, so it names no later block.
+/// How many runs a compaction from `position` up leaves alone: 1 or 0. The oldest run stays if it
+/// shares a file with a pack below, because rewriting it would free nothing. It was written together
+/// with that pack, so it names no block that the compaction renumbers.
 fn settled_runs(state: &State, position: usize) -> usize {
     let holder = state.manifest.runs.first().and_then(|run| state.stack.position_of(run.file));
     usize::from(holder.is_some_and(|holder| holder < position))
@@ -135,7 +136,7 @@ fn waste_of(state: &State, position: usize, usage: &Usage) -> Result<u64> {
     {
         waste += SMALL_PACK_WASTE;
     }
-    // Any run that shares the file is dead, or will be once the runs are merged, unless it stays.
+    // A run in this pack's file is waste, unless the compaction would leave that run in use.
     let (settled, merged) = state.manifest.runs.split_at(settled_runs(state, position + 1));
     let mut staying = settled.iter().chain(merged.iter().filter(|_| merged.len() == 1));
     if staying.all(|run| run.file != info.file) {

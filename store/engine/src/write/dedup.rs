@@ -1,7 +1,7 @@
 //! The dedup index: finding a stored block by its signature.
 //!
-//! The block tables are the truth. The index only spares reading them all: it covers the bottom of
-//! the stack, and the tables above that are read. A small store never opens it.
+//! Every signature is in a block table. The sled index has a copy of those at the bottom of the
+//! stack, so only the tables above them have to be read. For a small store, all tables are read.
 
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ use crate::cache::{Index, Table};
 use crate::pack::Stack;
 use crate::state::State;
 
-/// Up to this many blocks are read from their tables in less time than the index takes to open.
+/// Reading the tables of this many blocks is quicker than opening the sled index.
 pub(super) const MAX_UNINDEXED: u64 = 1 << 15;
 
 /// Blocks that enter the index at once. More rewrites its values less often, and takes memory.

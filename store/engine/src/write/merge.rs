@@ -1,7 +1,7 @@
 //! Merging the small packs that small commits leave on top of the stack.
 //!
-//! Packs are merged like the digits of a counter, so a store has few of them, and each byte is
-//! recoded only a few times, each time with more text to learn from.
+//! Packs are merged by size tiers, as the runs of an LSM tree are. So a store has few of them, and
+//! each byte is recoded only a few times, each time with more text to learn from.
 
 use std::sync::Arc;
 
@@ -49,6 +49,6 @@ fn first_to_merge(packs: &[PackInfo]) -> Option<usize> {
     {
         (from, total) = (from - 1, total + next);
     }
-    // What has just been coded, and is most of the text, would gain little by being coded again.
+    // If the top pack is most of the text, its model is already about as good as a merged one.
     (packs.len() - from >= MIN_PACKS && 2 * top <= total).then_some(from)
 }

@@ -1,7 +1,7 @@
 //! Remembering where content was read from, so that an unchanged file need not be read again.
 //!
-//! A note binds the state of a source to the signatures of its text. So it vouches for nothing
-//! unless the store has that very text under that key, and can be saved before the commit.
+//! An entry of the index hashes a file's fingerprint together with the signatures of its text. It
+//! matches only while the store has that text under that key, so it is safe to save before the commit.
 
 use std::sync::Arc;
 
@@ -27,7 +27,8 @@ impl Batch {
 
     pub(crate) fn remember(&mut self, key: &[u8], fingerprint: &[u8]) -> Result<()> {
         let value = self.changes.get(key);
-        // A key that was not put was compared with the base, which others may have left behind.
+        // A key that the batch did not put was compared with the batch's base. That says nothing
+        // about a newer state which another writer has made since.
         let is_as_in_base = Arc::ptr_eq(&self.base, &self.blocks.state);
         let value =
             if value.is_none() && is_as_in_base { self.stored(key)? } else { value.flatten() };
@@ -36,7 +37,7 @@ impl Batch {
         Ok(())
     }
 
-    /// Binds a source to the very text that was read from it, wherever that text moves.
+    /// Hashes signatures and not block numbers, so that a compaction leaves the digest unchanged.
     fn digest(&self, key: &[u8], fingerprint: &[u8], value: &Value) -> Option<u64> {
         value.extents.numbers().try_fold(
             xxh3_64_with_seed(fingerprint, xxh3_64(key)),
