@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use docstore::{Options, Result, Retention, Store};
+use docstore::{Options, RepairOptions, Result, Retention, Store, UnclaimedPolicy};
 use fastrand::Rng;
 use tempfile::TempDir;
 
@@ -104,9 +104,13 @@ impl Mirror {
         self.agreed = self.sides[0].files.clone();
     }
 
-    fn play(&mut self) {
+    /// An impatient user repairs without waiting for the mirror, and so gives up what is late.
+    fn play(&mut self, is_impatient: bool) {
         for _ in 0..14 {
             let side = self.random.usize(..2);
+            if is_impatient && self.random.u8(..4) == 0 {
+                let _ = self.sides[side].run(|store| store.repair(None));
+            }
             match self.random.u8(..11) {
                 0..6 => self.write(side),
                 6 => _ = unless_damaged(self.sides[side].run(Store::compact)),
@@ -118,11 +122,12 @@ impl Mirror {
     }
 
     /// The step that the manual gives: `repair` on each machine in turn, until it has no complaint.
-    fn recover(&mut self) {
+    fn recover(&mut self, unclaimed: UnclaimedPolicy) {
         let first = self.random.usize(..2);
         for side in [first, 1 - first, first] {
             // A side that lacks files says that the other should go first.
-            let _ = self.sides[side].run(|store| store.repair(None));
+            let _ = self.sides[side]
+                .run(|store| store.repair_with(&RepairOptions::new().unclaimed(unclaimed)));
             self.settle();
         }
     }
@@ -151,8 +156,13 @@ fn simulate(tool: Tool) {
     for seed in 0..seeds {
         case((tool, seed), || {
             let mut mirror = Mirror::new(tool, seed);
-            mirror.play();
-            mirror.recover();
+            let is_impatient = seed % 2 == 1;
+            mirror.play(is_impatient);
+            mirror.recover(if is_impatient {
+                UnclaimedPolicy::Recover
+            } else {
+                UnclaimedPolicy::Keep
+            });
             mirror.assert_nothing_is_lost();
         });
     }
