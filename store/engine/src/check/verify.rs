@@ -89,7 +89,7 @@ impl Store {
             // Strays come first, while the listing is fresh.
             let survey = |state| survey_strays(self.volume(), state, &origin.listing, seen);
             let strays = origin.commit.state().map(|state| survey(state)).transpose();
-            let outcome = check(&origin, depth, &mut sound);
+            let outcome = check(&origin, depth, &mut sound, &failed);
             let is_gone = |finding: &Finding| finding.damage.fault == Fault::Missing;
             let misses_a_file = match &outcome {
                 Ok(found) => found.findings.iter().any(is_gone),
@@ -119,14 +119,16 @@ impl Store {
 }
 
 /// Files that are known to be `sound` are not read whole again.
-fn check(origin: &Origin, depth: Depth, sound: &mut HashSet<PackId>) -> Result<Verification> {
+fn check(origin: &Origin, depth: Depth, sound: &mut HashSet<PackId>, failed: &FailedReads) -> Result<Verification> {
     let mut found =
         Verification { lost: Vec::from_iter(origin.commit.loss()), ..Default::default() };
     let mut findings = Findings::default();
     match &origin.commit {
         Commit::Absent | Commit::Sound(_) => {}
-        Commit::Healed(_, damage, _) | Commit::Rebuilt(_, damage, _) | Commit::Lost(damage) => {
-            findings.note(damage.clone(), found.lost.is_empty());
+        Commit::Healed(_, damage, _) => findings.note(damage.clone(), true),
+        // A repair does not rebuild a commit that may only be out of reach.
+        Commit::Rebuilt(_, damage, _) | Commit::Lost(damage) => {
+            findings.note(damage.clone(), found.lost.is_empty() && failed.names().is_empty());
         }
     }
     let mut count = |len: Option<u64>| {
