@@ -8,10 +8,15 @@ use crate::output::{self, Progress};
 
 /// Settings for a command that leaves nothing behind if it is killed.
 pub fn options() -> Options {
-    Options::new().on_warning(|warning| match warning {
+    Options::new().on_warning(show)
+}
+
+/// Puts a warning of the library's on standard error.
+pub fn show(warning: &Warning) {
+    match warning {
         Warning::Waiting => output::note(format_args!("docstore: {warning}")),
         _ => output::warning(warning),
-    })
+    }
 }
 
 /// Settings for long work, which shows on `progress` and stops tidily at Ctrl-C.

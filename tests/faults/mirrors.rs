@@ -104,18 +104,23 @@ impl Mirror {
         self.agreed = self.sides[0].files.clone();
     }
 
-    /// An impatient user repairs without waiting for the mirror, and so gives up what is late.
+    /// In each round the sides work apart for a while, and then the mirror gets some way. An
+    /// impatient user repairs without waiting for it, and so gives up what is late.
     fn play(&mut self, is_impatient: bool) {
-        for _ in 0..14 {
-            let side = self.random.usize(..2);
-            if is_impatient && self.random.u8(..4) == 0 {
-                let _ = self.sides[side].run(|store| store.repair(None));
+        for _ in 0..3 {
+            for _ in 0..self.random.usize(3..8) {
+                let side = self.random.usize(..2);
+                match self.random.u8(..6) {
+                    0 => _ = unless_damaged(self.sides[side].run(Store::compact)),
+                    _ => self.write(side),
+                }
             }
-            match self.random.u8(..11) {
-                0..6 => self.write(side),
-                6 => _ = unless_damaged(self.sides[side].run(Store::compact)),
-                7 => _ = self.sides[side].run(|store| store.forget(&Retention::new().last(99))),
-                _ => (0..self.random.usize(1..12)).for_each(|_| _ = self.step()),
+            (0..self.random.usize(..24)).for_each(|_| _ = self.step());
+            // Even a command that changes nothing cleans up.
+            let side = &mut self.sides[self.random.usize(..2)];
+            let _ = side.run(|store| store.forget(&Retention::new().last(99)));
+            if is_impatient {
+                let _ = side.run(|store| store.repair(None));
             }
         }
         self.settle();

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum, ValueHint};
 use docstore::{
-    Conflict, Depth, Finding, Loss, Recovered, RepairOptions, Unclaimed, UnclaimedPolicy,
+    Conflict, Depth, Finding, Loss, Recovered, RepairOptions, Unclaimed, UnclaimedPolicy, Warning,
 };
 use serde_json::{Value, json};
 
@@ -136,7 +136,14 @@ impl Repair {
     pub fn run(self, global: &Global) -> Result<Status> {
         let copy = self.from.map(|from| open::options().read_only(true).open(from)).transpose();
         let copy = copy.context("cannot open the copy")?;
-        let store = open::for_upkeep(global, &Progress::start(global, "Repairing"))?;
+        let progress = Progress::start(global, "Repairing");
+        // The report names each conflict, so a warning that says to repair would only confuse.
+        let store = open::watched(&progress).on_warning(|warning| {
+            if !matches!(warning, Warning::Conflict { .. }) {
+                open::show(warning);
+            }
+        });
+        let store = store.create(false).open(&global.store)?;
         let options = RepairOptions::new().copy(copy.as_ref()).accept_loss(self.accept_loss);
         let done = store.repair_with(&options.unclaimed(match self.unclaimed {
             Action::Keep => UnclaimedPolicy::Keep,

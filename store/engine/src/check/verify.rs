@@ -119,7 +119,12 @@ impl Store {
 }
 
 /// Files that are known to be `sound` are not read whole again.
-fn check(origin: &Origin, depth: Depth, sound: &mut HashSet<PackId>, failed: &FailedReads) -> Result<Verification> {
+fn check(
+    origin: &Origin,
+    depth: Depth,
+    sound: &mut HashSet<PackId>,
+    failed: &FailedReads,
+) -> Result<Verification> {
     let mut found =
         Verification { lost: Vec::from_iter(origin.commit.loss()), ..Default::default() };
     let mut findings = Findings::default();
