@@ -229,7 +229,7 @@ fn first_missing(attempt: &Attempt, listing: &[FileInfo]) -> Option<PackId> {
     let is_there = |(id, geometry): &&(PackId, Geometry)| {
         lengths
             .get(id)
-            .is_some_and(|&len| base.files.contains_key(id) || len == geometry.file_len())
+            .is_some_and(|&len| base.files.contains_key(id) || len >= geometry.file_len())
     };
     state.manifest.files.iter().find(|file| !is_there(file)).map(|&(id, _)| id)
 }
