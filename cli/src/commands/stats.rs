@@ -102,11 +102,11 @@ fn to_table(stats: &docstore::Stats) -> Table {
     }
     if stats.deltas > 0 {
         let (deltas, saved) = (Count(stats.deltas, "block"), Size(stats.delta_saved_bytes));
-        let about = format!("{deltas}, which copy {saved} of text instead of storing it");
+        let about = format!("{deltas}; {saved} of text is copied instead of stored");
         table.row(&[&"Deltas", &Size(stats.delta_bytes), &about]);
     }
     table.row(&[&"History", &Size(stats.history_bytes), &"data that only older versions need"]);
     table.row(&[&"Unused", &Size(stats.unused_bytes), &"data that `compact` would free"]);
-    table.row(&[&"Cache", &Size(stats.cache_bytes), &"outside the store, and safe to delete"]);
+    table.row(&[&"Cache", &Size(stats.cache_bytes), &"outside the store; safe to delete unless a mirror lags"]);
     table
 }

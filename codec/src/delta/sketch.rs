@@ -5,7 +5,7 @@
 
 /// Bins for a long text. A shorter one joins them in pairs, so that it takes less room in an index.
 const BINS: usize = 8;
-const LONG_LEN: usize = 16 << 10;
+const LONG_LEN: usize = 4 << 10;
 
 /// Only hashes whose top bits are zero go into bins, which keeps the loop short.
 const SAMPLING_BITS: u32 = 4;
