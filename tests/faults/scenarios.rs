@@ -196,6 +196,17 @@ pub fn compact_of_deltas() -> Scenario {
     Scenario::new(with_a_delta(), |store| store.compact().map(drop))
 }
 
+/// A forgotten document that is large enough for its pack to be dropped first, in a commit of its own.
+pub fn compact_with_a_dead_pack() -> Scenario {
+    let mut noise = vec![0; 300_000];
+    fastrand::Rng::with_seed(1).fill(&mut noise);
+    let files = changed(&small(1), |store| {
+        store.put("mistake", &noise).and_then(|_| store.remove("mistake"))?;
+        store.forget(&Retention::new().last(1))
+    });
+    Scenario::new(files, |store| store.compact().map(drop))
+}
+
 /// Two versions, as the first release wrote them.
 fn of_format_1() -> Files {
     let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/format-1")).unwrap();
@@ -262,7 +273,7 @@ macro_rules! for_each_scenario {
             repair_from_parity, repair_from_a_copy, repair_of_a_commit, salvage,
             put_of_several_packs, compact_of_several_packs, sync_of_several_packs,
             salvage_of_several_packs, put_of_a_delta, compact_of_deltas, migrate, upgrading_put,
-            upgrading_sync
+            upgrading_sync, compact_with_a_dead_pack
         );
 
         #[test]

@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use docstore::Retention;
 use docstore::storage::{FileInfo, ReadAt, Storage};
+use docstore::{Retention, Store};
 
 use crate::support::{Documents, Language, Site, add, assert_holds, noise};
 
@@ -146,4 +146,43 @@ fn documents_of_many_models_are_read_in_key_order() {
     assert_eq!(site.open().stats().unwrap().models, 5);
     let texts = snapshot.read_all(snapshot.list("")).map(|piece| piece.unwrap().text.unwrap());
     assert!(texts.eq(all.into_values()));
+}
+
+/// Three versions, the second of which has a large mistake and this `note`. Only the last is kept.
+fn with_a_dead_pack(store: &Store, note: &str, kept_len: usize) -> Documents {
+    let mut all = Documents::from([("before".into(), noise(1, kept_len))]);
+    add(store, &all);
+    add(store, &[("mistake".into(), noise(2, 1 << 20)), ("note".into(), note.into())].into());
+    all.extend([("after".into(), noise(3, kept_len)), ("note".into(), "zzother".into())]);
+    let mut batch = store.batch().unwrap();
+    all.iter().for_each(|(key, content)| batch.put(key, content).unwrap());
+    assert!(batch.remove("mistake").unwrap());
+    batch.commit().and_then(|_| store.forget(&Retention::new().last(1))).unwrap();
+    all
+}
+
+#[test]
+fn a_pack_that_is_wholly_dead_goes_without_recoding_those_around_it() {
+    let site = Site::bucket();
+    // The packs that stay are too large to be joined.
+    let (store, all) = (site.open(), with_a_dead_pack(&site.open(), "", 17 << 20));
+    let longer_than = |len: u64| {
+        let files = site.storage.list().unwrap().into_iter().filter(|file| file.len > len);
+        files.map(|file| file.name).collect::<Vec<_>>()
+    };
+    let kept = longer_than(2 << 20);
+    store.compact().unwrap();
+    assert_eq!((kept.len(), longer_than(1 << 20)), (2, kept));
+    assert_holds(&site.open().snapshot().unwrap(), &all);
+}
+
+#[test]
+fn the_words_of_a_dead_pack_keep_their_addresses() {
+    let store = Site::bucket().open();
+    let all = with_a_dead_pack(&store, "zzxxxxx", 1000);
+    store.compact().unwrap();
+    let dictionary = store.dictionary().unwrap();
+    let words: Vec<_> = dictionary.iter().map(|(word, address)| (word, address.pos)).collect();
+    assert_eq!(words, [(&b"zzxxxxx"[..], 0), (b"zzother", 1)]);
+    assert_holds(&store.snapshot().unwrap(), &all);
 }

@@ -8,6 +8,7 @@ use docstore_format::catalog::RUN_SECTIONS;
 
 use super::reorder::{Reorder, root_of};
 use super::rewrite::Rewrite;
+use super::shed::{dead_packs, shed};
 use crate::pack::Pack;
 use crate::state::State;
 use crate::store::Store;
@@ -50,10 +51,18 @@ impl Store {
     /// Every block that no kept version needs is erased, also where it was the base of a delta. The
     /// newest version is stored in full, and older ones as deltas against it. Everything newer than
     /// the oldest pack that changes is recoded, so in a large store the other gains wait until they
-    /// are worth that.
+    /// are worth that. A pack that is wholly dead goes first and by itself, which takes next to no
+    /// free space.
     pub fn compact(&self) -> Result<Compaction> {
         let work = |transaction: &mut Transaction, base: &Arc<State>| {
-            let usage = Usage::of(base)?;
+            let (mut base, mut usage) = (base.clone(), Usage::of(base)?);
+            let dead = dead_packs(&base.stack, &usage.needed)?;
+            if !dead.is_empty() {
+                let Some(lighter) = shed(transaction, &base, &dead)? else { return Ok(None) };
+                transaction.tidy(&lighter);
+                (usage, base) = (Usage::of(&lighter)?, lighter);
+            }
+            let base = &base;
             let (from, reorders) =
                 Chains::of(base, &usage)?.plan(base, first_to_compact(base, &usage)?);
             let kept_runs = settled_runs(base, from);

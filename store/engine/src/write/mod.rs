@@ -17,6 +17,7 @@ mod purge;
 mod put;
 mod reorder;
 mod rewrite;
+mod shed;
 mod sources;
 mod stage;
 
