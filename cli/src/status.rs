@@ -14,7 +14,7 @@ use crate::output::{self, Escaped};
 pub enum Status {
     /// All that was asked for was done.
     Done,
-    /// No such key or word, or no match.
+    /// No such key or word, no match, or a condition that does not hold.
     NotFound,
     /// Done, but some files were skipped.
     Skipped,
@@ -37,7 +37,7 @@ impl Status {
         output::error(format_args!("{message}{}", remedy(kind, of_backup)));
         match kind {
             _ if error.is::<NotFound>() => Self::NotFound,
-            Some(ErrorKind::NotFound) => Self::NotFound,
+            Some(ErrorKind::NotFound | ErrorKind::ConditionFailed) => Self::NotFound,
             Some(ErrorKind::Damaged) => Self::Damaged,
             _ => Self::Failed,
         }

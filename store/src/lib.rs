@@ -107,12 +107,13 @@ pub mod grep;
 pub mod storage;
 
 pub use docstore_engine::{
-    Batch, Change, Compaction, Conflict, Damage, Depth, Difference, Differences, Entries, Entry,
-    Error, ErrorKind, Fault, Finding, Format, Kind, Loss, MAX_KEY_LEN, Metadata, Migration,
-    Options, Owner, Parts, Piece, Pieces, Progress, Reader, Recovered, Remove, Repair,
-    RepairOptions, Result, Retention, Revision, Snapshot, Stats, Store, StoredBlock, StoredBlocks,
-    StoredFrame, StoredSymbol, Summary, SymbolKind, Synced, Task, Timestamp, Unclaimed,
-    UnclaimedPolicy, Unsupported, Verification, Version, VersionInfo, Warning, WordIndex, dict,
+    Batch, Change, Compaction, Condition, Conflict, Damage, Depth, Difference, Differences,
+    Entries, Entry, Error, ErrorKind, Fault, Finding, Format, KeyRange, Kind, Loss, MAX_KEY_LEN,
+    Metadata, Migration, Options, Owner, Parts, Piece, Pieces, Progress, Reader, Recovered, Remove,
+    Repair, RepairOptions, Result, Retention, Revision, Snapshot, Stats, Store, StoredBlock,
+    StoredBlocks, StoredFrame, StoredSymbol, Summary, SymbolKind, Synced, Task, Timestamp,
+    Unclaimed, UnclaimedPolicy, Unsupported, Verification, Version, VersionInfo, Warning,
+    WordIndex, dict,
 };
 #[cfg(feature = "selection")]
 pub use docstore_selection::Selection;

@@ -14,6 +14,7 @@ mod folders;
 mod grep;
 mod harness;
 mod history;
+mod key_value;
 mod manual;
 mod oddities;
 mod process;

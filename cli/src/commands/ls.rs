@@ -19,6 +19,7 @@ const EXAMPLES: &str = "\
 Examples:
   docstore ls notes/
   docstore ls -l '*.txt'
+  docstore ls --after notes/a --limit 100
   docstore ls -0 | xargs -0 -n 1 docstore get";
 
 /// List keys in byte order, one a line
@@ -41,6 +42,14 @@ pub struct Ls {
     #[arg(short = '0', long)]
     null: bool,
 
+    /// Only keys after this one, such as the last of the page before
+    #[arg(long, value_name = "KEY", default_value = "", hide_default_value = true)]
+    after: OsString,
+
+    /// At most this many keys
+    #[arg(short = 'n', long, value_name = "N")]
+    limit: Option<u64>,
+
     #[command(flatten)]
     at: At,
 }
@@ -55,18 +64,25 @@ impl Ls {
 
     fn list(&self, global: &Global, snapshot: &Snapshot, status: &mut Status) -> Result<()> {
         let (mut out, mut is_empty) = (Stdout::new()?, true);
-        for entry in Selection::prefix_or_glob(self.pattern.as_bytes(), snapshot)?.entries(snapshot)
-        {
+        let selection = Selection::prefix_or_glob(self.pattern.as_bytes(), snapshot)?;
+        let mut left = self.limit.unwrap_or(u64::MAX);
+        for entry in selection.entries_after(snapshot, self.after.as_bytes()) {
             is_empty = false;
-            match report::past_damage(entry, status)? {
+            if left == 0 {
+                break;
+            }
+            let entry = report::past_damage(entry, status)?;
+            let entry = entry.filter(|entry| entry.is_document() || self.folders);
+            left -= u64::from(entry.is_some());
+            match entry {
                 None => {}
-                Some(entry) if !entry.is_document() && !self.folders => {}
                 Some(entry) if global.json => out.json(&to_json(&entry))?,
                 Some(entry) if self.long => write_long(&mut out, &entry, self.null)?,
                 Some(entry) => out.last_name(&entry.key, self.null)?,
             }
         }
-        if is_empty && !self.pattern.is_empty() {
+        // An empty last page is no error, so long as the pattern has matched on an earlier one.
+        if is_empty && !self.pattern.is_empty() && selection.entries(snapshot).next().is_none() {
             bail!(NotFound::key("no key matches", self.pattern.as_bytes()));
         }
         Ok(out.finish()?)

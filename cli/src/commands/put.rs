@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 use clap::{Args, ValueHint};
-use docstore::Error;
+use docstore::{Condition, Error, Store, Summary, Version};
 use serde_json::json;
 
 use crate::args::Global;
@@ -33,6 +33,14 @@ pub struct Put {
     #[arg(default_value = "-", value_hint = ValueHint::FilePath)]
     file: PathBuf,
 
+    /// Store it only if the key does not exist; otherwise exit with status 1
+    #[arg(long, conflicts_with = "if_version")]
+    if_absent: bool,
+
+    /// Store it only if the key exists and no later version has changed it; otherwise exit with status 1
+    #[arg(long, value_name = "VERSION")]
+    if_version: Option<u64>,
+
     #[command(flatten)]
     parity: Parity,
 }
@@ -47,7 +55,7 @@ impl Put {
         };
         let store =
             self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
-        let summary = store.put_document(key, &input.file).map_err(|error| match error {
+        let summary = self.put(&store, key, &input).map_err(|error| match error {
             Error::Input(cause) => anyhow!("cannot read {}: {cause}", input.name),
             Error::IsFolder(key) => {
                 anyhow!("{} is a folder; add the document's name to the key", Escaped::name(&key))
@@ -62,5 +70,17 @@ impl Put {
         });
         output::json_if_asked(global, &object)?;
         Ok(Status::Done)
+    }
+
+    fn put(&self, store: &Store, key: &[u8], input: &Input) -> docstore::Result<Summary> {
+        let mut batch = store.batch()?;
+        if self.if_absent {
+            batch.require(Condition::Absent(key.into()))?;
+        }
+        if let Some(version) = self.if_version {
+            batch.require(Condition::Unchanged(key.into(), Version(version)))?;
+        }
+        batch.put_document(key, &input.file)?;
+        batch.commit()
     }
 }

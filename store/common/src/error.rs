@@ -98,6 +98,9 @@ pub enum Error {
     /// Other writers kept this one from committing. Nothing was committed.
     #[error("{0}; nothing was committed, try again")]
     Conflict(&'static str),
+    /// A condition of the batch did not hold. Nothing was committed.
+    #[error("{0}; nothing was committed")]
+    ConditionFailed(String),
     /// Coding failed, or its output did not decode to its input. Nothing was committed.
     #[error("the encoder failed its own check ({0}); nothing was committed, please report this")]
     Encoder(String),

@@ -73,6 +73,8 @@ pub enum ErrorKind {
     Unconfirmed,
     /// Other writers got in the way. Nothing was changed, and another attempt may succeed.
     Conflict,
+    /// A conditional write found the store or a key other than it required.
+    ConditionFailed,
     /// The encoder failed its own check.
     Encoder,
     /// The operation was cancelled.
@@ -171,6 +173,7 @@ impl Error {
             },
             Error::Unconfirmed(_) => ErrorKind::Unconfirmed,
             Error::Conflict(_) => ErrorKind::Conflict,
+            Error::ConditionFailed(_) => ErrorKind::ConditionFailed,
             Error::Encoder(_) => ErrorKind::Encoder,
             Error::Cancelled => ErrorKind::Cancelled,
         }

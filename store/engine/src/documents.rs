@@ -38,12 +38,20 @@ impl Store {
     /// Like [`put_from`](Store::put_from), but fails with [`Error::IsFolder`] instead of replacing
     /// the entry of a stored folder, which would lose its mode and time.
     pub fn put_document(&self, key: impl AsRef<[u8]>, content: impl Read) -> Result<Summary> {
-        let (key, mut batch) = (key.as_ref(), self.batch()?);
-        if key.ends_with(b"/") && batch.base().entry(key)?.is_some_and(|old| !old.is_document()) {
+        let mut batch = self.batch()?;
+        batch.put_document(key, content)?;
+        batch.commit()
+    }
+}
+
+impl Batch {
+    /// What [`Store::put_document`] does, as part of a batch. Returns the bytes read.
+    pub fn put_document(&mut self, key: impl AsRef<[u8]>, content: impl Read) -> Result<u64> {
+        let key = key.as_ref();
+        if key.ends_with(b"/") && self.base().entry(key)?.is_some_and(|old| !old.is_document()) {
             return Err(Error::IsFolder(key.to_vec()));
         }
-        batch.put_from(key, content)?;
-        batch.commit()
+        self.put_from(key, content)
     }
 }
 

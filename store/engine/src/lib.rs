@@ -49,8 +49,10 @@ pub use docstore_migrations::{Format, Migration, Unsupported};
 pub use documents::Remove;
 pub use history::{Change, Difference, Differences, Retention, Revision};
 pub use options::{Options, Progress, Task, Warning};
-pub use read::{Entries, Entry, Piece, Pieces, Reader, Snapshot, StoredBlock, StoredBlocks};
+pub use read::{
+    Entries, Entry, KeyRange, Piece, Pieces, Reader, Snapshot, StoredBlock, StoredBlocks,
+};
 pub use stats::{Parts, Stats};
 pub use store::Store;
 pub use sync::Synced;
-pub use write::{Batch, Compaction, Summary};
+pub use write::{Batch, Compaction, Condition, Summary};

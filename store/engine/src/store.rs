@@ -107,6 +107,14 @@ impl Store {
         self.snapshot()?.get(key)
     }
 
+    /// The content of each of `keys`; see [`Snapshot::get_many`].
+    pub fn get_many(
+        &self,
+        keys: impl IntoIterator<Item = impl AsRef<[u8]>>,
+    ) -> Result<Vec<Option<Vec<u8>>>> {
+        self.snapshot()?.get_many(keys)
+    }
+
     /// The entries whose keys start with `prefix`; see [`Snapshot::list`].
     pub fn list(&self, prefix: impl AsRef<[u8]>) -> Result<Entries> {
         Ok(self.snapshot()?.list(prefix))

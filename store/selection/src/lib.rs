@@ -87,6 +87,23 @@ impl Selection {
         listings.filter(|entry| entry.as_ref().map_or(true, |entry| self.passes_globs(&entry.key)))
     }
 
+    /// Those of the [`entries`](Selection::entries) whose keys are greater than `key`. The keys
+    /// up to it are not read, so each page of a long listing costs the same.
+    pub fn entries_after(
+        &self,
+        snapshot: &Snapshot,
+        key: &[u8],
+    ) -> impl Iterator<Item = Result<Entry>> {
+        let first = [key, &[0]].concat();
+        let listings = self.prefixes.iter().flat_map(move |prefix| {
+            let has_prefix = |entry: &Result<Entry>| {
+                entry.as_ref().map_or(true, |entry| entry.key.starts_with(prefix))
+            };
+            snapshot.range(prefix.max(&first).clone()..).take_while(has_prefix)
+        });
+        listings.filter(|entry| entry.as_ref().map_or(true, |entry| self.passes_globs(&entry.key)))
+    }
+
     /// Fails unless each prefix, and the selection as a whole, has a key in one of the `snapshots`,
     /// so that a typing error cannot pass for a complete restore. An empty store is no error.
     ///

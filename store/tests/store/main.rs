@@ -9,6 +9,7 @@ mod error_kinds;
 mod golden;
 mod growth;
 mod history;
+mod key_value;
 mod model;
 mod opening;
 mod round_trip;

@@ -66,6 +66,11 @@ impl Entry {
         Some(Entry { key, size, version: row.version, metadata, content })
     }
 
+    /// Documents with near numbers are likely to share a file and a model.
+    pub(super) fn first_block(&self) -> Option<u64> {
+        self.content.extents.numbers().next()
+    }
+
     /// Whether both have the same bytes. False where damage hides the answer.
     pub(crate) fn same_content(&self, other: &Entry) -> bool {
         let (ours, theirs) = (&self.content, &other.content);

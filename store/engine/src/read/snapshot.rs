@@ -20,7 +20,7 @@ const DECODING_ROOM: usize = 256;
 /// [`Error::NoSuchVersion`].
 #[derive(Clone)]
 pub struct Snapshot {
-    state: Arc<State>,
+    pub(super) state: Arc<State>,
     version: Version,
 }
 
@@ -88,6 +88,12 @@ impl Snapshot {
         Entries { walk, version: self.version }
     }
 
+    /// The entries from `key` on.
+    pub(super) fn list_from(&self, key: &[u8]) -> Entries {
+        let walk = Walk::new(self.state.clone(), [self.version; 2], &[]).starting_at(key);
+        Entries { walk, version: self.version }
+    }
+
     /// The content of `entry` as a stream, which decodes only the blocks that are read.
     pub fn reader(&self, entry: &Entry) -> Reader {
         Reader::new(entry.clone())
@@ -148,9 +154,16 @@ impl Iterator for Entries {
     type Item = Result<Entry>;
 
     fn next(&mut self) -> Option<Result<Entry>> {
+        self.next_if(|_| true)
+    }
+}
+
+impl Entries {
+    /// The next entry, unless a key comes first that is not `wanted`, be it a removed one.
+    pub(super) fn next_if(&mut self, wanted: impl Fn(&[u8]) -> bool) -> Option<Result<Entry>> {
         loop {
             let found = match self.walk.next()? {
-                Ok(found) => found,
+                Ok(found) => Some(found).filter(|found| wanted(&found.key))?,
                 Err(error) => return Some(Err(error)),
             };
             let row = found.rows.into_iter().find(|row| row.version <= self.version);

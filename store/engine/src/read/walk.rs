@@ -26,6 +26,11 @@ impl Walk {
         Walk { state, versions, prefix, from, merge: None, is_done: false }
     }
 
+    /// Passes over the keys below `key`, which must not be below the prefix.
+    pub fn starting_at(self, key: &[u8]) -> Walk {
+        Walk { from: key.to_vec(), ..self }
+    }
+
     /// Goes on in a later state. False if there is none.
     fn move_on(&mut self) -> Result<bool> {
         let Some(successor) = self.state.successor()? else { return Ok(false) };

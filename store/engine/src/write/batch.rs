@@ -13,6 +13,7 @@ use docstore_format::{Metadata, check_key};
 
 use super::blocks::Blocks;
 use super::changes::Changes;
+use super::condition::Condition;
 use super::dedup::{MAX_UNINDEXED, update_index};
 use super::merge::merge_small_packs;
 use crate::options::Task;
@@ -31,6 +32,7 @@ pub struct Batch {
     pub(super) base: Arc<State>,
     pub(super) changes: Changes,
     pub(super) blocks: Blocks,
+    conditions: Vec<Condition>,
     chunker: Chunker,
     summary: Summary,
     /// Set after a failure of the storage, which may have lost blocks that earlier changes need.
@@ -63,6 +65,7 @@ impl Batch {
             blocks: Blocks::new(store, base.clone()),
             base,
             changes: Changes::default(),
+            conditions: Vec::new(),
             chunker: Chunker::default(),
             summary: Summary::default(),
             is_broken: false,
@@ -137,12 +140,38 @@ impl Batch {
         Ok(self.value(key)?.map(|_| self.changes.set(key, None)).is_some())
     }
 
+    /// Makes the commit fail with [`Error::ConditionFailed`] unless `condition` holds at that very
+    /// moment, whatever other processes and machines do. The batch's own changes do not count.
+    ///
+    /// If it does not hold for the batch's [`base`](Batch::base), this call fails already.
+    ///
+    /// ```
+    /// # use docstore_engine as docstore;
+    /// use docstore::{Condition, ErrorKind};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let store = docstore::Options::new().cache(None).open(folder.path())?;
+    ///
+    /// let mut batch = store.batch()?;
+    /// batch.require(Condition::Absent("owner".into()))?;
+    /// batch.put("owner", "Ada")?;
+    /// store.put("owner", "Grace")?;
+    /// assert_eq!(batch.commit().unwrap_err().kind(), ErrorKind::ConditionFailed);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn require(&mut self, condition: Condition) -> Result<()> {
+        let outcome = self.base.retry_on_newer_commit(|state| condition.check(state));
+        self.conditions.push(condition);
+        outcome
+    }
+
     /// Makes the changes one version, which is durable on return. Small packs may then be merged.
     pub fn commit(mut self) -> Result<Summary> {
         self.check_whole()?;
         self.base.options().check_cancelled()?;
-        let is_idle = self.changes.len() == 0 && self.base.number.is_some();
-        let committed = if is_idle { None } else { self.changes.commit(&mut self.blocks)? };
+        let is_idle =
+            self.changes.len() == 0 && self.conditions.is_empty() && self.base.number.is_some();
+        let committed =
+            if is_idle { None } else { self.changes.commit(&mut self.blocks, &self.conditions)? };
         if let Some(state) = committed {
             let (transaction, _) = self.blocks.transaction()?;
             let info = &state.manifest.newest;

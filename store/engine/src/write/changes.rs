@@ -13,6 +13,7 @@ use docstore_format::version_info;
 use docstore_format::{Timestamp, VersionInfo};
 
 use super::blocks::Blocks;
+use super::condition::Condition;
 use crate::state::State;
 use crate::transaction::{Draft, NewRun, back_off};
 
@@ -48,9 +49,14 @@ impl Changes {
     }
 
     /// Commits, and returns the new state; `None` if everything is as wanted already.
-    pub fn commit(&mut self, blocks: &mut Blocks) -> Result<Option<Arc<State>>> {
+    pub fn commit(
+        &mut self,
+        blocks: &mut Blocks,
+        conditions: &[Condition],
+    ) -> Result<Option<Arc<State>>> {
         for attempt in 0..ATTEMPTS {
             let base = blocks.catch_up()?;
+            conditions.iter().try_for_each(|condition| condition.check(&base))?;
             if let Some(old) = blocks.move_to(&base)? {
                 for packed in self.0.values_mut() {
                     let Some(value) = packed.value() else { continue };

@@ -8,6 +8,7 @@ mod blocks;
 mod budget;
 mod changes;
 mod compact;
+mod condition;
 mod dedup;
 mod encode;
 mod layout;
@@ -23,5 +24,6 @@ mod stage;
 
 pub use batch::{Batch, Summary};
 pub use compact::Compaction;
+pub use condition::Condition;
 pub(crate) use rewrite::Rewrite;
 pub(crate) use stage::Stage;

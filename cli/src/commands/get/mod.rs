@@ -1,5 +1,7 @@
 //! `docstore get`: one document out, or a range of it.
 
+mod batch;
+
 use std::ffi::OsString;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -26,14 +28,24 @@ Examples:
   docstore get notes/todo.txt
   docstore get notes/todo.txt --at 1 -o old.txt
   docstore get notes/todo.txt --range 0-99       The first 100 bytes
-  docstore get notes/todo.txt --range -100       The last 100";
+  docstore get notes/todo.txt --range -100       The last 100
+  docstore ls notes/ | docstore get --batch";
 
 /// Write a document out
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Get {
     /// The document's key
-    key: OsString,
+    #[arg(required_unless_present = "batch")]
+    key: Option<OsString>,
+
+    /// Read keys from standard input, one a line, and answer as `git cat-file --batch` does
+    #[arg(long, conflicts_with_all = ["key", "output", "range"])]
+    batch: bool,
+
+    /// With --batch: keys, headers and documents end with a NUL, not a newline
+    #[arg(short = '0', long, requires = "batch", conflicts_with = "key")]
+    null: bool,
 
     /// Write to this file, with the mode and time that were stored
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
@@ -49,7 +61,13 @@ pub struct Get {
 
 impl Get {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let key = flags::key(&self.key)?;
+        let Some(key) = &self.key else {
+            return batch::serve(
+                &self.at.snapshot(global, &open::for_reading(global)?)?,
+                self.null,
+            );
+        };
+        let key = flags::key(key)?;
         let path = self.output.as_deref().filter(|path| !input::is_standard(path));
         let progress = path.map(|_| Progress::start(global, "Writing"));
         let store = match &progress {
