@@ -21,7 +21,7 @@ pub fn check_local(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// True for `user@host:path`, `host:/path`, `host::module` and `a.b.c:path`. A plain `name:other`
+/// True for `user@host:path`, `host:/path`, `host::module` and `host.domain:path`. A plain `name:other`
 /// is as likely to be a folder, and so is a name with a time of day in it.
 fn is_remote(text: &str) -> bool {
     let first = text.split('/').next().unwrap_or_default();
@@ -29,12 +29,18 @@ fn is_remote(text: &str) -> bool {
         return false;
     };
     let is_digit = |character: char| character.is_ascii_digit();
-    let is_time_of_day = host.ends_with(is_digit) && rest.starts_with(is_digit);
+    let (before, after) = (host.trim_end_matches(is_digit), rest.trim_start_matches(is_digit));
+    let digits = [host.len() - before.len(), rest.len() - after.len()];
+    let is_time_of_day = matches!(digits, [1 | 2, 2]) && !before.ends_with('.');
     if is_time_of_day && !host.contains('[') {
         return false;
     }
     let has_user = first.split_once('@').is_some_and(|(_, after)| after.contains(':'));
+    let has_domain = host.rsplit_once('.').is_some_and(|(name, domain)| {
+        !name.is_empty() && domain.len() > 1 && domain.chars().all(char::is_alphabetic)
+    });
     has_user
+        || has_domain
         || rest.is_empty()
         || rest.starts_with([':', '~'])
         || host.split('.').filter(|label| !label.is_empty()).count() > 2
@@ -47,9 +53,10 @@ mod tests {
     #[test]
     fn addresses_are_told_from_folders_with_a_colon() {
         let remote = "me@host:/srv me@host:srv host:/srv host: host:~/a host::module s3:/bucket \
-                      nas.example.org:a 192.0.2.1:a me@[2001:db8::1]:a sftp:me@host:/a git+ssh://a";
+                      nas.example.org:a 192.0.2.1:a me@[2001:db8::1]:a sftp:me@host:/a git+ssh://a \
+                      me@192.0.2.5:2222/a me@192.0.2.15:22/a me@nas1:2025-archive nas.local:a";
         let local = "./me@host:/srv /mnt/me@host:/srv a/b:/c notes:old me@host :a backup-12:30 \
-                     notes@2025-03-31T18:00 v1.2.3-12:30/a";
+                     notes@2025-03-31T18:00 v1.2.3-12:30/a v1.2:old .hidden:a";
         remote.split(' ').for_each(|text| assert!(is_remote(text), "{text}"));
         local.split(' ').for_each(|text| assert!(!is_remote(text), "{text}"));
     }
