@@ -140,3 +140,21 @@ fn log_and_diff_do_not_pass_a_slip_for_no_change() {
     scratch.run("log late --at 1").fails(1, "no kept version has the key");
     assert_eq!(scratch.ok("diff 2 1 early late"), "removed  late\n");
 }
+
+#[test]
+fn a_small_file_that_is_renamed_and_edited_is_a_delta_also_after_a_purge() {
+    let (scratch, text) = (Scratch::new(), prose(1, 30_000));
+    let deltas = || scratch.run("stats --json").json()["deltas"].clone();
+    scratch.write("tree/monday", &text);
+    scratch.ok("add tree");
+    // A purge clears the index, and the next `add` reads the file again.
+    scratch.ok("purge");
+    scratch.ok("add tree");
+    std::fs::remove_file(scratch.write("tree/monday", "")).unwrap();
+    scratch.write("tree/tuesday", format!("{text}and one more line\n"));
+    scratch.ok("add tree --delete");
+    assert_eq!(deltas(), 1);
+    scratch.write("tree/tuesday", format!("a first line\n{text}"));
+    scratch.shell("tar -C tree -c tuesday | docstore import -").succeeds();
+    assert_eq!(deltas(), 2);
+}

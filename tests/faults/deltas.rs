@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use docstore::testing::{ScriptBug, set_script_bug};
+use docstore::testing::{ScriptBug, SimulatedDisk, set_script_bug};
 use docstore::{Depth, Error, Loss, Version};
 
 use crate::support::*;
@@ -135,5 +135,42 @@ fn a_wrong_script_is_never_committed() {
             assert!(matches!(outcome, Err(Error::Encoder(_))), "{outcome:?}");
         }
         assert!(disk.files() == EDITED.files);
+    }
+}
+
+/// The percent of parity of each pack that has document data or deltas of any size.
+fn parities(disk: &SimulatedDisk) -> Vec<u8> {
+    disk.files().values().filter(|file| file.len() > 5 * SECTOR).map(|file| file[36]).collect()
+}
+
+#[test]
+fn deltas_never_lower_the_parity_that_was_asked_for() {
+    let (first, second) = (text(1, 300_000), edited(&text(1, 300_000), 50_000));
+    let with = |disk: &SimulatedDisk, percent| {
+        options().parity(percent).open_storage(disk.storage()).unwrap()
+    };
+
+    let kept = disk(&Files::new());
+    with(&kept, 30).put("key", &first).and_then(|_| open(&kept).put("key", &second)).unwrap();
+    open(&kept).compact().unwrap();
+    assert!(open(&kept).stats().unwrap().deltas > 0);
+    assert!(parities(&kept).iter().all(|&percent| percent == 30), "{:?}", parities(&kept));
+
+    let raised = disk(&Files::new());
+    open(&raised).put("key", &first).and_then(|_| with(&raised, 30).put("key", &second)).unwrap();
+    assert_eq!(open(&raised).stats().unwrap().deltas, 0);
+}
+
+#[test]
+fn a_fault_elsewhere_in_a_pack_neither_stops_an_edit_nor_spoils_its_guard() {
+    let sound = changed(&Files::new(), |store| fill(store, 0..60, 1400));
+    let pack = sound.keys().next_back().unwrap();
+    let (garbled, unreadable) = (disk(&with_bad_data(&sound, pack)), disk(&sound));
+    unreadable.spoil(pack, (sound[pack].len() / SECTOR - 1) as u64);
+    for disk in [garbled, unreadable] {
+        let text = edited(&text(30, 1400), 700);
+        open(&disk).put("doc/0030", &text).unwrap();
+        assert!(open(&disk).get("doc/0030").unwrap().unwrap() == text);
+        assert_eq!(open(&disk).stats().unwrap().deltas, 0);
     }
 }

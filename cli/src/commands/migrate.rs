@@ -13,7 +13,8 @@ use crate::output::{Progress, Stdout};
 use crate::status::Status;
 
 const EXAMPLES: &str = "\
-An upgrade that is interrupted leaves the store whole, and goes on when run again.
+An upgrade that is interrupted leaves the store whole, and goes on when run again. Upgrade a
+copy with `sync`, not with this command, or it diverges from its original.
 
 Examples:
   docstore migrate";

@@ -106,7 +106,11 @@ fn to_table(stats: &docstore::Stats) -> Table {
         table.row(&[&"Deltas", &Size(stats.delta_bytes), &about]);
     }
     table.row(&[&"History", &Size(stats.history_bytes), &"data that only older versions need"]);
-    table.row(&[&"Unused", &Size(stats.unused_bytes), &"data that `compact` would free"]);
-    table.row(&[&"Cache", &Size(stats.cache_bytes), &"outside the store; safe to delete unless a mirror lags"]);
+    table.row(&[&"Unused", &Size(stats.unused_bytes), &"data that `compact` would erase"]);
+    table.row(&[
+        &"Cache",
+        &Size(stats.cache_bytes),
+        &"outside the store; safe to delete unless a mirror lags",
+    ]);
     table
 }

@@ -8,6 +8,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use docstore_engine::internal::BackupBatch;
 use docstore_engine::internal::Cancellable;
 use docstore_engine::{Entry, Snapshot, Store};
 use docstore_selection::Selection;
@@ -106,7 +107,10 @@ impl<'a> Add<'a> {
             let why = "nothing to add: each path is excluded, or is the store or its cache";
             return Err(docstore_engine::Error::Invalid(why.into()).into());
         }
-        let (batch, prefix) = (store.batch()?, &self.prefix[..]);
+        let (mut batch, prefix) = (store.batch()?, &self.prefix[..]);
+        if !self.dry_run {
+            batch.open_index();
+        }
         let (base, began) = (batch.base(), SystemTime::now());
         // A folder that was moved away behind a link must not turn into a backup of that link.
         let is_moved = |root: &mut Root| {

@@ -59,10 +59,12 @@ impl<'a> Import<'a> {
 
     /// Makes one version, or none if the store has all of it already. `input` needs no buffer.
     pub fn run(self, store: &Store, input: impl Read) -> Result<Report> {
+        let mut batch = store.batch()?;
+        batch.open_index();
         let mut run = Importer {
             excluded: Globs::new(&self.exclude, Anchor::LeadingSlash)?,
             prefix: self.prefix,
-            batch: store.batch()?,
+            batch,
             reporter: self.reporter,
             sizes: HashMap::new(),
         };

@@ -213,7 +213,12 @@ impl<'a> Ingest<'a> {
         let is_settled = settle(stat, self.began);
         let is_equal = |old| is_equal(self.base.reader(old), path, stat).unwrap_or(false);
         let outcome = match same_stat {
-            Some(old) if is_equal(old) => Outcome::Unchanged,
+            Some(old) if is_equal(old) => {
+                if !self.dry_run {
+                    self.batch.index_content(old);
+                }
+                Outcome::Unchanged
+            }
             _ => self.store_file(key, source, metadata, is_settled)?,
         };
         if is_settled && !self.dry_run && !matches!(outcome, Outcome::Skipped(_)) {

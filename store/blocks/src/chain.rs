@@ -17,6 +17,8 @@ pub struct Link {
     pub new_len: u32,
     /// The codec of that text and the bytes that the block takes, once it is coded.
     pub coded: Option<(u8, u32)>,
+    /// The percent of parity of its pack.
+    pub parity: u8,
     /// Empty for a plain block.
     pub bases: Bases,
 }

@@ -58,24 +58,31 @@ pub trait BaseSource {
     /// How block `number`, which is below [`end`](BaseSource::end), is stored.
     fn link(&self, number: u64) -> Result<Link>;
 
-    /// `None` if the text is not worth what it would take to read.
+    /// `None` if the block is not fit to be a base, or not worth what it would take to read.
     fn text(&mut self, number: u64) -> Result<Option<Arc<Vec<u8>>>>;
 }
 
-/// How long the chain of a delta may be.
-#[derive(Clone, Copy, PartialEq)]
+/// How long the chain of a delta may be, and how well it must be protected.
+#[derive(Clone, Copy)]
 pub struct ChainLimit {
     /// The deltas in a row, which bounds the requests to a bucket too.
     depth: usize,
     /// The time to read it, over that of a plain block.
     slowdown: f64,
+    /// The least percent of parity on each of its blocks, since the delta needs them all.
+    parity: u8,
 }
 
 impl ChainLimit {
     /// For the blocks of the newest version.
-    pub const CURRENT: ChainLimit = ChainLimit { depth: 16, slowdown: 2.5 };
+    pub const CURRENT: ChainLimit = ChainLimit { depth: 16, slowdown: 2.5, parity: 0 };
     /// For blocks that only older versions have.
-    pub const HISTORY: ChainLimit = ChainLimit { depth: 32, slowdown: 4.0 };
+    pub const HISTORY: ChainLimit = ChainLimit { depth: 32, slowdown: 4.0, parity: 0 };
+
+    /// The same limit, for a block that is to have this percent of parity.
+    pub fn with_parity(self, parity: u8) -> ChainLimit {
+        ChainLimit { parity, ..self }
+    }
 
     /// Whether a delta of `len` bytes, `new_len` of them new, may have these `bases`.
     pub fn allows(
@@ -102,6 +109,7 @@ impl ChainLimit {
         }
         let cost = (LOOKUP_COST + plain + deltas) as f64;
         Ok(chain.len() < MAX_CHAIN_BLOCKS
+            && chain.iter().all(|(_, link)| link.parity >= self.parity)
             && depths.iter().all(|&(_, depth)| depth < self.depth)
             && cost <= self.slowdown * (LOOKUP_COST + len as u64) as f64)
     }
@@ -298,7 +306,7 @@ impl<S: BaseSource> Search<'_, S> {
             signature: Signature::of(self.text),
             script,
             bases: attempt.bases.iter().copied().zip(signatures).collect(),
-            may_use_any_model: self.limit == ChainLimit::HISTORY,
+            may_use_any_model: self.limit.depth > ChainLimit::CURRENT.depth,
         })
     }
 }

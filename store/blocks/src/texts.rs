@@ -65,6 +65,7 @@ impl Texts {
             len: delta.map_or(text.len() as u32, |delta| delta.signature.len),
             new_len: text.len() as u32,
             coded: None,
+            parity: self.parity,
             bases: delta.map_or_else(Bases::new, |delta| {
                 delta.bases.iter().map(|&(number, _)| number).collect()
             }),

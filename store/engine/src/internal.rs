@@ -47,6 +47,12 @@ pub fn same_content(one: &Entry, other: &Entry) -> bool {
 
 /// What a backup asks of a batch.
 pub trait BackupBatch {
+    /// Opens the writer's index, so that near copies are found however little text the batch has.
+    fn open_index(&mut self);
+
+    /// Lets near copies of a stored document be found, though the index did not know its source.
+    fn index_content(&mut self, entry: &Entry);
+
     /// What `key` is, the batch's changes included.
     fn pending_value(&self, key: &[u8]) -> Result<Option<Value>>;
 
@@ -60,6 +66,14 @@ pub trait BackupBatch {
 }
 
 impl BackupBatch for Batch {
+    fn open_index(&mut self) {
+        self.open_cache_index();
+    }
+
+    fn index_content(&mut self, entry: &Entry) {
+        self.relearn(entry);
+    }
+
     fn pending_value(&self, key: &[u8]) -> Result<Option<Value>> {
         self.value(key)
     }

@@ -34,7 +34,8 @@ pub struct Stats {
     pub parts: Parts,
     /// Of `parts.data`, what only older versions need.
     pub history_bytes: u64,
-    /// Of `parts.data`, what no version needs, not even as a base: [`Store::compact`] frees it.
+    /// Of `parts.data`, the blocks that no version has: [`Store::compact`] erases them. Where they
+    /// are the bases of deltas, those deltas grow by what they copied.
     pub unused_bytes: u64,
     /// Of the blocks, those that are deltas.
     pub deltas: u64,
@@ -85,21 +86,13 @@ impl Store {
                     + self.volume().page_cache(state.id).map_or(0, |pages| pages.bytes()),
                 ..Stats::default()
             };
-            let mut usage = Usage::of(state)?;
-            for position in (0..packs.len()).rev() {
-                let mut deltas = Vec::new();
-                state.stack.scan_deltas(position, |number, link| deltas.push((number, link)))?;
-                // Bases lie lower, so each delta's own use is known by the time that it is reached.
-                for (number, link) in deltas.into_iter().rev() {
+            let usage = Usage::of(state)?;
+            for position in 0..packs.len() {
+                state.stack.scan_deltas(position, |_, link| {
                     stats.deltas += 1;
                     stats.delta_bytes += link.coded.map_or(0, |(_, len)| len.into());
                     stats.delta_saved_bytes += u64::from(link.len - link.new_len);
-                    if usage.needed.contains(number) {
-                        link.bases.iter().for_each(|&base| usage.needed.insert(base..base + 1));
-                    }
-                }
-            }
-            for position in 0..packs.len() {
+                })?;
                 state.stack.scan(position, |place| {
                     if !usage.needed.contains(place.number) {
                         stats.unused_bytes += u64::from(place.info.coded_len);

@@ -118,7 +118,7 @@ fn a_forgotten_base_is_erased_though_kept_versions_were_deltas_against_it() {
             })
         };
         store.forget(&Retention::new().last(2)).unwrap();
-        assert!(is_on_disk());
+        assert!(is_on_disk() && store.stats().unwrap().unused_bytes > 30_000);
         erase(&store).unwrap();
         assert!(!is_on_disk());
         for version in [2, 3] {

@@ -26,8 +26,9 @@ impl Stack {
     pub fn link_at(&self, place: &Place) -> Result<Link> {
         let Place { number, position, info } = *place;
         let (len, coded) = (info.signature.len, Some((info.codec, info.coded_len)));
+        let parity = self.packs()[position].file.layout.geometry.parity;
         if !info.is_delta() {
-            return Ok(Link { len, new_len: len, coded, bases: Bases::new() });
+            return Ok(Link { len, new_len: len, coded, parity, bases: Bases::new() });
         }
         let malformed = || self.packs()[position].file.malformed("list of bases");
         let index = (number - self.first_block(position)) as u32;
@@ -43,13 +44,24 @@ impl Stack {
         };
         let bases =
             delta.bases.iter().map(number_of).collect::<Option<_>>().ok_or_else(malformed)?;
-        Ok(Link { len, new_len: delta.new_len, coded: Some((delta.codec, info.coded_len)), bases })
+        Ok(Link {
+            len,
+            new_len: delta.new_len,
+            coded: Some((delta.codec, info.coded_len)),
+            parity,
+            bases,
+        })
     }
 
     /// The blocks that reading one block decodes, by falling number. The first is that block.
     pub fn chain(&self, place: &Place) -> Result<Vec<(u64, Link)>> {
         let chain = chain_of(&[place.number], |number| self.link(number))?;
         chain.ok_or_else(|| self.packs()[place.position].file.malformed("chain of deltas"))
+    }
+
+    /// The most parity that a block or any of its chain has. A rewrite of the block keeps that much.
+    pub fn parity_of(&self, place: &Place) -> Result<u8> {
+        Ok(self.chain(place)?.iter().map(|(_, link)| link.parity).max().unwrap_or(0))
     }
 
     /// Calls `visit` with each delta of the pack at `position`, in order.

@@ -7,7 +7,7 @@ use docstore_format::container::{Condition, Section};
 use docstore_format::guard::{self, SHARD_LEN};
 use docstore_format::{GuardInfo, PackId};
 
-use super::stack::Stack;
+use super::stack::{Place, Stack};
 use crate::bad_sectors;
 use crate::pack_file::PackFile;
 
@@ -26,6 +26,18 @@ impl Stack {
                 before.iter().map(|info| info.stripes).chain([info.stripes % (1 << stripe)]);
             Some((&*holder.file, earlier.map(|stripes| stripes.count_ones() as usize).sum()))
         })
+    }
+
+    /// Whether block `number` has parity or can be given a guard. A guard is made of the stripe as
+    /// it is found, so all the data of its pack must be readable and sound.
+    pub fn can_protect(&self, number: u64) -> Result<bool> {
+        let Place { position, info, .. } = self.locate(number)?;
+        let file = &self.packs()[position].file;
+        let is_guarded = |stripe| self.guard_of(file.id, stripe).is_some();
+        Ok(info.is_delta()
+            || file.layout.geometry.protects(&info.range())
+            || guard::stripes_of(&info.range()).all(is_guarded)
+            || file.data_is_sound()?)
     }
 
     /// Checks every byte of `file` as [`PackFile::inspect`] does, and counts on its guards too.

@@ -125,6 +125,7 @@ impl Blocks {
         self.budget.earn(text.len());
         if let Some(number) = self.find_equal(text, signature, likely)? {
             lineage.pass(number);
+            self.relearn(text, signature);
             return Ok(number);
         }
         if self.stage.filling.is_full() {
@@ -143,6 +144,27 @@ impl Blocks {
         self.signatures.push(signature);
         self.numbers.insert(signature, number);
         Ok(number)
+    }
+
+    /// Enters a stored block into an index that lacks it, as a new or purged cache does.
+    pub fn relearn(&mut self, text: &[u8], signature: Signature) {
+        if text.len() >= MIN_SKETCHED_LEN && self.index.is_open() {
+            let sketch = Sketch::of(text);
+            if sketch
+                .features()
+                .take(1)
+                .any(|first| self.index.get(Table::Features, first).is_none())
+            {
+                self.note_features(sketch, signature);
+            }
+        }
+    }
+
+    fn note_features(&mut self, sketch: Sketch, signature: Signature) {
+        self.features.extend(sketch.features().map(|feature| (feature, signature.to_bits())));
+        if self.features.len() >= MAX_UNSAVED_FEATURES {
+            self.index.insert(Table::Features, std::mem::take(&mut self.features));
+        }
     }
 
     fn find_equal(
@@ -186,7 +208,7 @@ impl Blocks {
         self.new_len += text.len() as u64;
         let (first, place) = (self.stage.first(), self.count());
         let source = &mut Budgeted { stage: &self.stage, budget: &mut self.budget };
-        let mut search = Search { source, text, limit: ChainLimit::CURRENT };
+        let mut search = Search { source, text, limit: self.stage.limit(ChainLimit::CURRENT, 0) };
         let mut found = lineage.find(&mut search)?;
         if text.len() < MIN_SKETCHED_LEN {
             return Ok(found);
@@ -213,10 +235,7 @@ impl Blocks {
             }
             self.sketches.add(sketch, place);
         }
-        self.features.extend(sketch.features().map(|feature| (feature, signature.to_bits())));
-        if self.features.len() >= MAX_UNSAVED_FEATURES {
-            self.index.insert(Table::Features, std::mem::take(&mut self.features));
-        }
+        self.note_features(sketch, signature);
         Ok(found)
     }
 

@@ -81,6 +81,6 @@ impl BaseSource for Budgeted<'_> {
 
     fn text(&mut self, number: u64) -> Result<Option<Arc<Vec<u8>>>> {
         let is_affordable = pay(&mut self.budget.for_bases, &self.stage.stack, number);
-        is_affordable.then(|| self.stage.text_of(number)).transpose()
+        if is_affordable { self.stage.base_text(number) } else { Ok(None) }
     }
 }

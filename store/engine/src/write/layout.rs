@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use docstore_blocks::MIN_BLOCK_LEN;
 use docstore_blocks::Texts;
 use docstore_codec::Encoded;
-use docstore_common::{Error, Result};
+use docstore_common::{Error, Fault, Result};
 use docstore_format::block_table::{BaseRef, BlockInfo, DELTA, DeltaInfo, Signature, encode_table};
 use docstore_format::container::Section;
 use docstore_format::wire::{self, ByteWriter, slice_at};
@@ -112,6 +112,13 @@ impl BaseList<'_> {
             let file = self.below.packs().get(position).map(|pack| &pack.file);
             let data_len =
                 file.map_or(data.len() as u64, |file| file.layout.geometry.data_len.into());
+            // A guard of damaged data would spend its parity on preserving that damage.
+            if let Some(file) = file
+                && !file.data_is_sound()?
+            {
+                file.with_data(0..data_len, 0..data_len, |_| ())?;
+                return Err(file.damaged(Fault::Data));
+            }
             for stripe in (0..guard::MAX_STRIPES).filter(|stripe| stripes >> stripe & 1 == 1) {
                 let range = guard::stripe_range(stripe, data_len);
                 let mut write = |stripe: &[u8]| guard::write_guard(&mut section, stripe);

@@ -44,10 +44,15 @@ impl Moved {
         Ok(Moved::Delta(delta, new_text))
     }
 
-    pub fn add_to(self, stage: &mut Stage, files: &mut NewFiles) -> Result<()> {
+    /// Adds the block, which had this `parity`.
+    pub fn add_to(self, stage: &mut Stage, files: &mut NewFiles, parity: u8) -> Result<()> {
         match self {
-            Moved::Text(text, candidates) => stage.push_similar(files, &text, &candidates),
-            Moved::Delta(delta, new_text) => stage.push_delta(files, delta, &new_text),
+            Moved::Text(text, candidates) => {
+                stage.push_similar(files, &text, &candidates, parity)?
+            }
+            Moved::Delta(delta, new_text) => stage.push_delta(files, delta, &new_text)?,
         }
+        stage.keep_parity(parity);
+        Ok(())
     }
 }

@@ -176,14 +176,15 @@ impl Reorder {
         }
         old.options().check_cancelled()?;
         let (place, new_number) = (old.locate(number)?, stage.end());
-        let link = old.link_at(&place)?;
+        let (link, parity) = (old.link_at(&place)?, old.parity_of(&place)?);
+        let limit = stage.limit(limit, parity);
         let bases: Option<Vec<u64>> = link.bases.iter().map(|&base| self.renumber(base)).collect();
         // A delta that an earlier compaction turned around stays as it is while its chain has room.
         if let Some(bases) = bases.filter(|bases| !bases.is_empty())
             && limit.allows(stage, &bases, link.len as usize, link.new_len as usize)?
         {
             bases.iter().for_each(|&base| lineage.pass(base));
-            Moved::delta(old, &place, &link, &bases)?.add_to(stage, files)?;
+            Moved::delta(old, &place, &link, &bases)?.add_to(stage, files, parity)?;
         } else {
             let text = old.text(&place, &Prefetch::ANY)?;
             let mut search = Search { source: stage, text: &text, limit };
@@ -199,7 +200,7 @@ impl Reorder {
                 None => stage.push(files, &text)?,
             }
         }
-        stage.keep_parity_of(&old.packs()[place.position]);
+        stage.keep_parity(parity);
         self.numbers.insert(number, new_number);
         Ok(new_number)
     }

@@ -189,8 +189,7 @@ impl Rewrite {
                     if let (Some(reorder), Moved::Text(text, _)) = (&mut self.reorder, &block) {
                         reorder.note_head(place.number, stage.end(), text);
                     }
-                    block.add_to(&mut stage, files)?;
-                    stage.keep_parity_of(&stack.packs()[place.position]);
+                    block.add_to(&mut stage, files, stack.parity_of(place)?)?;
                 }
             }
             done += text_len(pack);

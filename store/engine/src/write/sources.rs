@@ -5,7 +5,9 @@
 
 use std::sync::Arc;
 
+use docstore_blocks::MIN_SKETCHED_LEN;
 use docstore_common::Result;
+use docstore_format::block_table::Signature;
 use docstore_format::catalog::Value;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
@@ -14,6 +16,20 @@ use crate::cache::{BUCKET_BITS, Table};
 use crate::read::{Entry, Snapshot};
 
 impl Batch {
+    pub(crate) fn open_cache_index(&mut self) {
+        self.blocks.index.is_usable();
+    }
+
+    /// A block that cannot be read is passed over, since it could be no base.
+    pub(crate) fn relearn(&mut self, entry: &Entry) {
+        if self.blocks.index.is_open() && entry.size >= MIN_SKETCHED_LEN as u64 {
+            let blocks = self.base().blocks(entry).unwrap_or_default();
+            for text in blocks.iter().filter_map(|block| block.text().ok()) {
+                self.blocks.relearn(&text, Signature::of(&text));
+            }
+        }
+    }
+
     pub(crate) fn unchanged(&mut self, key: &[u8], fingerprint: &[u8]) -> Result<Option<Entry>> {
         let Some(noted) = self.blocks.index.get(Table::Sources, index_key(key)) else {
             return Ok(None);

@@ -123,18 +123,30 @@ impl Stage {
         files: &mut NewFiles,
         text: &[u8],
         candidates: &[u64],
+        parity: u8,
     ) -> Result<()> {
-        let found = Search { source: self, text, limit: ChainLimit::CURRENT }
-            .run(candidates, Kinship::SameKey);
+        let limit = self.limit(ChainLimit::CURRENT, parity);
+        let found = Search { source: self, text, limit }.run(candidates, Kinship::SameKey);
         match self.stack.options().avoiding_damage(found)?.flatten() {
             Some(found) => self.push_delta(files, found.delta, &found.new_text),
             None => self.push(files, text),
         }
     }
 
-    /// Gives the pack that is filling at least the parity of `old`, which the last block came from.
-    pub fn keep_parity_of(&mut self, old: &Pack) {
-        self.filling.parity = self.filling.parity.max(old.file.layout.geometry.parity);
+    /// Gives the pack that is filling at least this parity, which its last block had before.
+    pub fn keep_parity(&mut self, parity: u8) {
+        self.filling.parity = self.filling.parity.max(parity);
+    }
+
+    /// `limit`, for a block that had this parity before. The options' parity overrides that.
+    pub fn limit(&self, limit: ChainLimit, parity: u8) -> ChainLimit {
+        limit.with_parity(self.stack.options().parity.unwrap_or(parity))
+    }
+
+    /// The text of a block, if it is fit to be a base.
+    pub fn base_text(&self, number: u64) -> Result<Option<Arc<Vec<u8>>>> {
+        let is_fit = self.pending(number).is_some() || self.stack.can_protect(number)?;
+        is_fit.then(|| self.text_of(number)).transpose()
     }
 
     fn make_room(&mut self, files: &mut NewFiles) -> Result<()> {
@@ -255,7 +267,7 @@ impl Stage {
             let bases = old.link(number)?.bases;
             let candidates = bases.iter().map(|&base| renumber(base).unwrap_or(base)).collect_vec();
             let text = old.text_of(number).map_err(as_conflict)?;
-            self.push_similar(files, &text, &candidates)?;
+            self.push_similar(files, &text, &candidates, 0)?;
         }
         Ok(())
     }
@@ -275,11 +287,14 @@ impl BaseSource for Stage {
     }
 
     fn link(&self, number: u64) -> Result<Link> {
-        self.pending(number)
-            .map_or_else(|| self.stack.link(number), |(texts, index)| Ok(texts.link(index)))
+        let Some((texts, index)) = self.pending(number) else { return self.stack.link(number) };
+        Ok(Link {
+            parity: self.stack.options().parity.unwrap_or(texts.parity),
+            ..texts.link(index)
+        })
     }
 
     fn text(&mut self, number: u64) -> Result<Option<Arc<Vec<u8>>>> {
-        self.text_of(number).map(Some)
+        self.base_text(number)
     }
 }

@@ -78,7 +78,7 @@ impl<'a> Blocks<'a> {
             return Ok(None);
         };
         self.stage.push(self.files, &text)?;
-        self.stage.keep_parity_of(&stack.packs()[place.position]);
+        self.stage.keep_parity(stack.parity_of(place)?);
         let number = self.below + self.stage.flushed() + self.stage.filling.blocks() as u64 - 1;
         self.borrowed.insert(place.number, number);
         Ok(Some(number))
