@@ -7,7 +7,6 @@
 mod block;
 mod decompress;
 mod header;
-mod lookahead;
 mod member_names;
 mod pax;
 mod read;

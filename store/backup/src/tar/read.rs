@@ -11,8 +11,10 @@ use std::rc::Rc;
 use docstore_engine::{Kind, Metadata};
 use tar::Header;
 
+use docstore_decompress::Input;
+
 use super::block::{BLOCK_LEN, END_MARK_LEN, cut_short, is_zeros, malformed, padding, unclear_end};
-use super::decompress::{Input, decompress, not_tar};
+use super::decompress::{decompress, not_tar};
 use super::header::{self, content_len, is_header, until_nul};
 use super::member_names::key_in_comment;
 use super::pax::Records;

@@ -6,7 +6,7 @@ use std::io::{self, BufRead, Read};
 const BUFFER_LEN: usize = 128 << 10;
 
 /// Like [`io::BufReader`], with a [`peek`](Self::peek) that works however the input is chunked.
-pub(super) struct Lookahead<R> {
+pub struct Lookahead<R> {
     input: R,
     buffer: Box<[u8]>,
     /// `buffer[start..end]` has been read from `input` and not yet consumed.
@@ -15,6 +15,7 @@ pub(super) struct Lookahead<R> {
 }
 
 impl<R: Read> Lookahead<R> {
+    /// Reads nothing yet.
     pub fn new(input: R) -> Self {
         Self { input, buffer: vec![0; BUFFER_LEN].into(), start: 0, end: 0 }
     }
