@@ -5,6 +5,10 @@
 //! and a document whose frames cannot spell it is never decoded. All else is decoded and searched on
 //! every core. Either way the results are the same, and come in the order of their keys.
 //!
+//! A document that may have matches which were not reported, because it is binary or compressed for
+//! example, gives an [`Event::Gap`]. Finding nothing proves that text is absent only if the
+//! [`Report`] has neither gaps nor damage.
+//!
 //! ```
 //! use std::ops::ControlFlow;
 //!

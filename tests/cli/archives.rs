@@ -38,7 +38,7 @@ fn archive(parts: &[Vec<u8>]) -> Vec<u8> {
     [&parts.concat()[..], &END_MARK].concat()
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -51,7 +51,7 @@ fn lzma(bytes: &[u8], stream: Stream) -> Vec<u8> {
 }
 
 /// Every form of compression that `import` reads.
-fn compressed(bytes: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
+pub fn compressed(bytes: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
     let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), Default::default());
     bzip2.write_all(bytes).unwrap();
     // From a pipe, zstd declares the whole window that it was asked for.

@@ -36,6 +36,19 @@ fn flags_do_what_they_do_in_grep() {
         ("-hC1 three", "two\nthree\nfour\n"),
         ("-oh বাং|人民", "বাং\n人民\n"),
         ("-q cat", ""),
+        ("--files-without-match cat", "c.txt\n"),
+        ("-lc --files-without-match -0 two", "b.md\0c.txt\0"),
+        ("--files-without-match -l two", "a.txt\n"),
+        ("-hM5 -A1 three|^cat", "[Omitted long matching line]\nfour\n--\ncat\r\n"),
+        ("-hM3 -B1 six", "[Omitted long context line]\nsix\n"),
+        ("-hM0 three", "three\n"),
+        ("-hM3 -o wo|concat", "wo\n[Omitted long matching line]\n"),
+        ("-hM2 --max-columns-preview 人民", "中华 [... omitted end of long line]\n"),
+        ("-hM5 --color always cat a", "[Omitted long line with 2 matches]\n"),
+        (
+            "-hM5 --max-columns-preview --color always cat a",
+            "con\x1b[1;31mca\x1b[0m [... 1 more match]\n",
+        ),
         ("-n --color always wo", "\x1b[35ma.txt\x1b[0m:\x1b[32m2\x1b[0m:t\x1b[1;31mwo\x1b[0m\n"),
     ] {
         assert_eq!(scratch.ok(&format!("grep {words}")), expected, "{words}");
@@ -45,6 +58,25 @@ fn flags_do_what_they_do_in_grep() {
         scratch.run("grep --json wo").json(),
         json!({ "key": "a.txt", "line": 2, "text": "two", "context": false, "partial": false, "matches": matches })
     );
+}
+
+#[test]
+fn documents_without_a_match_are_those_that_were_searched_to_the_end() {
+    let scratch = Scratch::new();
+    for (name, content) in [("binary", "\0"), ("empty", ""), ("in/cat", "cat"), ("in/dog", "dog")] {
+        scratch.write(format!("d/{name}"), content);
+    }
+    scratch.ok("add -C d .");
+    let ran = scratch.run("grep --files-without-match cat").succeeds().says("1 document (binary)");
+    assert_eq!(ran.text(), "empty\nin/dog\n");
+    assert_eq!(scratch.ok("grep --files-without-match --binary cat"), "binary\nempty\nin/dog\n");
+    assert_eq!(
+        scratch.run("grep --files-without-match --json cat in/").json(),
+        json!({ "key": "in/dog" })
+    );
+    assert_eq!(scratch.ok("grep -q --files-without-match cat in/"), "");
+    scratch.run("grep --files-without-match cat in/cat").exits(1);
+    scratch.run("grep -q --files-without-match cat in/cat").exits(1);
 }
 
 #[test]

@@ -12,6 +12,8 @@ mod documents;
 mod faults;
 mod folders;
 mod grep;
+mod grep_formats;
+mod grep_history;
 mod harness;
 mod history;
 mod key_value;

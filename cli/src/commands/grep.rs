@@ -7,26 +7,29 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use clap::{ArgAction, Args, ColorChoice, ValueHint};
-use docstore::grep::{self, Binary, Detail};
+use docstore::grep::{self, Binary, Detail, Encoding, Event, Versions};
 
 use crate::args::Global;
 use crate::flags::{At, Keys};
 use crate::input::Input;
 use crate::open;
-use crate::output::{self, Layout, Matches, Stdout};
+use crate::output::{self, Layout, Matches, Source, Stdout};
 use crate::status::Status;
 
 /// More than any list of patterns that would be accepted.
 const MAX_PATTERN_FILE_LEN: u64 = 4 << 20;
 
 const EXAMPLES: &str = "\
-Patterns and binary documents are treated as ripgrep treats them. With -q nothing is printed, and
-the status alone tells: 0 for a match, 1 for none.
+Patterns and binary documents are treated as ripgrep treats them. With -q no match is printed, and
+the status alone tells: 0 for a match, 1 for none. Whatever may hide a match is named on standard
+error, with the flag that would include it.
 
 Examples:
   docstore grep -i invoice
   docstore grep -n -C 2 'water|plants' notes/
-  docstore grep -lw -e todo -e plants --glob '*.txt' --at 1";
+  docstore grep -lw -e todo -e plants --glob '*.txt' --at 1
+  docstore grep -z --crlf --encoding latin1 'café$'
+  docstore grep --all-versions plants";
 
 /// Search documents without extracting them
 #[derive(Debug, Args)]
@@ -42,6 +45,10 @@ pub struct Grep {
 
     #[command(flatten)]
     at: At,
+
+    /// Search every kept version, and print after each key the versions that have the match
+    #[arg(long, conflicts_with = "at")]
+    all_versions: bool,
 
     /// Print help
     #[arg(long, action = ArgAction::Help)]
@@ -100,6 +107,19 @@ struct Matching {
     /// Search and print binary documents as text
     #[arg(short = 'a', long)]
     text: bool,
+
+    /// Let $ and -x match before a Windows line end, \r\n
+    #[arg(long)]
+    crlf: bool,
+
+    /// The encoding of documents without a byte-order mark, such as latin1, utf-16le or shift_jis;
+    /// none searches the bytes even after a mark
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    encoding: Encoding,
+
+    /// Search the text within gzip, bzip2, xz, lzma, lzip and zstd documents
+    #[arg(short = 'z', long)]
+    search_zip: bool,
 }
 
 #[derive(Debug, Args)]
@@ -125,6 +145,10 @@ struct Printing {
     #[arg(short = 'l', long)]
     files_with_matches: bool,
 
+    /// Print only the keys of the documents that do not match
+    #[arg(long, overrides_with_all = ["files_with_matches", "count"])]
+    files_without_match: bool,
+
     /// Print how many lines are selected in each document that has any; with -o, how many matches
     #[arg(short, long)]
     count: bool,
@@ -141,6 +165,14 @@ struct Printing {
     #[arg(short = 'C', long, value_name = "N")]
     context: Option<usize>,
 
+    /// Omit lines of more than N bytes, the line end included; 0 sets no limit
+    #[arg(short = 'M', long, value_name = "N")]
+    max_columns: Option<usize>,
+
+    /// Print the start of each line that -M omits
+    #[arg(long)]
+    max_columns_preview: bool,
+
     /// End each key with a NUL
     #[arg(short = '0', long)]
     null: bool,
@@ -153,11 +185,16 @@ struct Printing {
 impl Grep {
     pub fn run(mut self, global: &Global) -> Result<Status> {
         let patterns = self.take_patterns()?;
-        let snapshot = self.at.snapshot(global, &open::for_reading(global)?)?;
+        let store = open::for_reading(global)?;
+        let snapshot = self.at.snapshot(global, &store)?;
+        let log = if self.all_versions { store.log()? } else { Vec::new() };
+        let kept = log.iter().map(|info| store.at(info.version)).collect::<Result<Vec<_>, _>>()?;
+        let searched: Vec<_> = std::iter::once(&snapshot).chain(&kept).collect();
         let (matching, printing, out) = (&self.matching, &self.printing, Stdout::new()?);
         let around = |side: Option<usize>| side.or(printing.context).unwrap_or(0);
         let (before, after) = (around(printing.before_context), around(printing.after_context));
         let detail = match (printing.files_with_matches || global.quiet, printing.count) {
+            _ if printing.files_without_match => Detail::KeysWithoutMatch,
             (true, _) => Detail::Keys,
             (false, true) if printing.only_matching && !matching.invert_match => {
                 Detail::MatchCounts
@@ -170,6 +207,9 @@ impl Grep {
             .ignore_case(matching.ignore_case)
             .whole_words(matching.word_regexp)
             .whole_lines(matching.line_regexp)
+            .crlf(matching.crlf)
+            .encoding(matching.encoding)
+            .decompress(matching.search_zip)
             .invert(matching.invert_match)
             .max_count(matching.max_count)
             .binary(match (matching.text, matching.binary) {
@@ -179,7 +219,7 @@ impl Grep {
             })
             .context(before, after)
             .detail(detail)
-            .select(self.keys.selection_in(&[&snapshot])?);
+            .select(self.keys.selection_in(&searched)?);
         let layout = Layout {
             detail,
             json: global.json,
@@ -188,20 +228,43 @@ impl Grep {
             only_matching: printing.only_matching,
             gaps: before > 0 || after > 0,
             null: printing.null,
+            max_columns: printing.max_columns.filter(|&columns| columns > 0),
+            preview: printing.max_columns_preview,
             color: output::wants_color(printing.color, &out),
         };
 
         let (mut matches, mut printed) = (Matches::new(out, layout), Ok(()));
-        let report = search.run(&snapshot, |key, event| {
-            if global.quiet && matches!(event, grep::Event::Matched { .. }) {
+        let is_answer = |event: &Event<'_>| match detail {
+            Detail::KeysWithoutMatch => matches!(event, Event::Unmatched),
+            _ => matches!(event, Event::Matched { .. }),
+        };
+        let mut is_found = false;
+        let mut listener = |key: &[u8], versions: Option<&Versions>, event: Event<'_>| {
+            is_found |= is_answer(&event);
+            if global.quiet && is_found {
                 return ControlFlow::Break(());
             }
-            printed = matches.print(key, &event);
+            printed = matches.print(Source { key, versions }, &event);
             if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        })?;
+        };
+        let report = match self.all_versions {
+            true => search.run_all_versions(&store, |key, versions, event| {
+                listener(key, Some(versions), event)
+            }),
+            false => search.run(&snapshot, |key, event| listener(key, None, event)),
+        }?;
+        let gaps = matches.take_gaps();
         output::despite_closed_pipe(printed.and_then(|()| matches.finish()))?;
-        let has_matched = report.matched > 0 || output::reader_has_left();
-        Ok(if report.damaged > 0 { Status::Damaged } else { Status::found(has_matched) })
+        // No gap can change the answer once -q has found something, or the reader has had enough.
+        let is_settled = global.quiet && is_found || output::reader_has_left();
+        if !is_settled {
+            gaps.warn();
+        }
+        Ok(match is_settled {
+            _ if report.damaged > 0 => Status::Damaged,
+            false if gaps.has_failure() => Status::Failed,
+            _ => Status::found(is_found || is_settled),
+        })
     }
 
     fn take_patterns(&mut self) -> Result<Vec<String>> {

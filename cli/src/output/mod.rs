@@ -4,6 +4,7 @@
 //! escaped, and JSON without loss. Nothing here panics when a stream is closed, as `println!` would.
 
 mod escape;
+mod gaps;
 mod json;
 mod man;
 mod matches;
@@ -24,7 +25,7 @@ use crate::args::Global;
 pub use escape::Escaped;
 pub use json::JsonBytes;
 pub use man::write_man_pages;
-pub use matches::{Layout, Matches, wants_color};
+pub use matches::{Layout, Matches, Source, wants_color};
 pub use progress::{Progress, clear_progress};
 pub use stderr::{error, json_note, note, warning};
 pub use stdout::{Stdout, reader_has_left};

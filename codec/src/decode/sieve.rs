@@ -20,12 +20,13 @@ pub struct Needle {
     places: [State; 256],
     /// The bit of the needle's last byte; 0 if it is empty.
     last: State,
+    finds_non_text: bool,
 }
 
 impl Needle {
     /// A needle for `literal`.
     pub fn new(literal: &[u8], ignore_ascii_case: bool) -> Needle {
-        let mut needle = Needle { places: [0; 256], last: 0 };
+        let mut needle = Needle { places: [0; 256], last: 0, finds_non_text: false };
         for (place, &byte) in (0..State::BITS).zip(literal) {
             needle.last = 1 << place;
             needle.places[usize::from(byte)] |= needle.last;
@@ -34,6 +35,12 @@ impl Needle {
             }
         }
         needle
+    }
+
+    /// Makes the needle also match a NUL, and whatever is not UTF-8. A block that lacks such a
+    /// needle is plain text, in which no other encoding or compression can hide the literal.
+    pub fn or_non_text(self) -> Needle {
+        Needle { finds_non_text: true, ..self }
     }
 
     fn effect(&self, text: &[u8], spaced: bool) -> Effect {
@@ -51,7 +58,9 @@ impl Needle {
                 break;
             }
         }
-        let (len, contains) = (text.len().min(255) as u8, reached & self.last != 0);
+        let is_non_text = || text.contains(&0) || !text.is_ascii() && str::from_utf8(text).is_err();
+        let contains = reached & self.last != 0 || self.finds_non_text && is_non_text();
+        let len = text.len().min(255) as u8;
         Effect {
             carries,
             leaves,

@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use docstore_common::Result;
+use docstore_common::{Result, Version};
 pub use docstore_format::catalog::Value;
 
 pub use crate::read::{Block, ModelId};
@@ -43,6 +43,19 @@ pub fn blocks(snapshot: &Snapshot, entry: &Entry) -> Result<Vec<Block>> {
 /// Whether two documents have the same bytes. False where damage hides the answer.
 pub fn same_content(one: &Entry, other: &Entry) -> bool {
     one.same_content(other)
+}
+
+/// Documents of one store with equal identities have the same bytes. Nothing is read.
+pub fn content_id(entry: &Entry) -> impl Eq + std::hash::Hash + Send + use<> {
+    entry.content_id()
+}
+
+/// For each key with `prefix`, what each version did to it, newest first. `None` is a removal.
+pub fn revisions(
+    snapshot: &Snapshot,
+    prefix: &[u8],
+) -> impl Iterator<Item = Result<Vec<(Version, Option<Entry>)>>> + use<> {
+    snapshot.revisions(prefix)
 }
 
 /// What a backup asks of a batch.

@@ -4,12 +4,15 @@ use std::io::{self, Cursor, Read};
 
 use docstore_engine::{Error, Result};
 
+use super::Encoding;
+
 /// The length of a block, and its text.
 pub(super) type BlockText = (u64, Result<Vec<u8>>);
 
 /// Reads as empty at the document's end, and at an unreadable block until `take_failure` is called.
 pub(super) struct BlockStream<I> {
     blocks: I,
+    encoding: Encoding,
     current: Cursor<Vec<u8>>,
     failure: Option<Error>,
     /// Where the next block starts.
@@ -20,13 +23,14 @@ pub(super) struct BlockStream<I> {
 }
 
 impl<I: Iterator<Item = BlockText>> BlockStream<I> {
-    pub fn new(blocks: I) -> Self {
+    pub fn new(blocks: I, encoding: Encoding) -> Self {
         Self {
             blocks,
+            encoding,
             current: Cursor::default(),
             failure: None,
             offset: 0,
-            mark: None,
+            mark: encoding.utf16_mark(&[]),
             is_resuming: false,
         }
     }
@@ -37,10 +41,26 @@ impl<I: Iterator<Item = BlockText>> BlockStream<I> {
         self.failure.take()
     }
 
+    /// Takes the first block, and shows its text unless it is unreadable. Call this before reading.
+    pub fn start(&mut self) -> &[u8] {
+        self.advance();
+        self.current.get_ref()
+    }
+
+    /// Takes the next block. False if there is none.
+    fn advance(&mut self) -> bool {
+        let Some((len, text)) = self.blocks.next() else { return false };
+        match text {
+            Ok(text) => self.begin(text),
+            Err(error) => self.failure = Some(error),
+        }
+        self.offset += len;
+        true
+    }
+
     fn begin(&mut self, mut text: Vec<u8>) {
         if self.offset == 0 {
-            self.mark =
-                text.first_chunk().copied().filter(|m| matches!(m, b"\xff\xfe" | b"\xfe\xff"));
+            self.mark = self.encoding.utf16_mark(&text);
         }
         if let Some(mark) = self.mark.filter(|_| self.is_resuming) {
             // The block may start in the middle of a character.
@@ -54,15 +74,9 @@ impl<I: Iterator<Item = BlockText>> Read for BlockStream<I> {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         loop {
             let len = self.current.read(into)?;
-            if len > 0 || into.is_empty() || self.failure.is_some() {
+            if len > 0 || into.is_empty() || self.failure.is_some() || !self.advance() {
                 return Ok(len);
             }
-            let Some((len, text)) = self.blocks.next() else { return Ok(0) };
-            match text {
-                Ok(text) => self.begin(text),
-                Err(error) => self.failure = Some(error),
-            }
-            self.offset += len;
         }
     }
 }

@@ -4,15 +4,15 @@
 use std::io;
 use std::ops::{ControlFlow, Range};
 
-use grep_regex::RegexMatcher;
 use grep_searcher::{Searcher, Sink, SinkContext, SinkMatch};
 
+use super::matcher::LineMatcher;
 use super::rules::{Listener, Rules};
-use super::{Binary, Detail, Event, Line};
+use super::{Binary, Detail, Event, Gap, Line};
 
 /// Counts what is selected in one document, and passes it on.
 pub(super) struct Collector<'a, 'l> {
-    pub matcher: &'a RegexMatcher,
+    pub matcher: &'a LineMatcher,
     pub rules: Rules,
     listener: Listener<'l>,
     pub flow: ControlFlow<()>,
@@ -26,10 +26,12 @@ pub(super) struct Collector<'a, 'l> {
     follows_gap: bool,
     pub binary_at: Option<u64>,
     in_binary: bool,
+    pub gaps: Vec<Gap>,
+    pub is_damaged: bool,
 }
 
 impl<'a, 'l> Collector<'a, 'l> {
-    pub fn new(matcher: &'a RegexMatcher, rules: Rules, listener: Listener<'l>) -> Self {
+    pub fn new(matcher: &'a LineMatcher, rules: Rules, listener: Listener<'l>) -> Self {
         Self {
             matcher,
             rules,
@@ -42,6 +44,8 @@ impl<'a, 'l> Collector<'a, 'l> {
             follows_gap: true,
             binary_at: None,
             in_binary: false,
+            gaps: Vec::new(),
+            is_damaged: false,
         }
     }
 
@@ -74,6 +78,7 @@ impl<'a, 'l> Collector<'a, 'l> {
         let line = Line {
             number: self.lines_before.zip(number).map(|(before, number)| before + number),
             text: text.strip_suffix(b"\n").unwrap_or(text),
+            has_newline: text.ends_with(b"\n"),
             is_selected,
             follows_gap: std::mem::take(&mut self.follows_gap),
             is_part: starts.is_some(),
@@ -108,6 +113,28 @@ impl<'a, 'l> Collector<'a, 'l> {
         if let Some(count) = count.filter(|_| selected > 0) {
             self.emit(Event::Matched { count, binary_at, in_binary });
         }
+        let mut gaps = std::mem::take(&mut self.gaps);
+        // The format explains both the NULs and the bytes that are not UTF-8.
+        let is_opaque = gaps.iter().any(Gap::is_of_format);
+        if is_opaque {
+            gaps.retain(|gap| !matches!(gap, Gap::NotUtf8 | Gap::Crlf));
+        } else if is_cut_short {
+            gaps.push(Gap::Binary);
+        }
+        let is_passed_over = is_cut_short || is_opaque && self.rules.binary == Binary::Skip;
+        let is_broken =
+            self.is_damaged || gaps.iter().any(|gap| matches!(gap, Gap::Undecodable(_)));
+        match self.rules.detail {
+            // One selected line settles the answer, whatever else the document holds.
+            Detail::Keys | Detail::KeysWithoutMatch if selected > 0 => gaps.clear(),
+            Detail::KeysWithoutMatch if !is_passed_over && !is_broken => {
+                self.emit(Event::Unmatched)
+            }
+            _ => {}
+        }
+        gaps.sort();
+        gaps.dedup();
+        gaps.into_iter().for_each(|gap| self.emit(Event::Gap(gap)));
         self.flow
     }
 }

@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use docstore_engine::Damage;
 use grep_matcher::Matcher;
-use grep_regex::RegexMatcher;
+use itertools::Either;
+
+use super::gap::Gap;
+use super::matcher::LineMatcher;
 
 /// A line longer than this is searched and reported in parts, so that memory stays bounded.
 ///
@@ -25,6 +28,8 @@ pub enum Detail {
     MatchCounts,
     /// The same, but each document is left at its first selected line.
     Keys,
+    /// The same, with [`Event::Unmatched`] for the other documents.
+    KeysWithoutMatch,
 }
 
 /// What to do with a document that holds a NUL byte.
@@ -41,7 +46,7 @@ pub enum Binary {
 }
 
 /// One finding in one document.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
     /// A selected line, or one of its context.
@@ -58,23 +63,45 @@ pub enum Event<'a> {
     },
     /// Part of the document cannot be read. With an empty key, part of the catalog.
     Damaged(Damage),
+    /// The document may have matches that were not reported. This comes after its other events.
+    Gap(Gap),
+    /// For [`Detail::KeysWithoutMatch`]: the document was searched to its end, and no line was
+    /// selected.
+    Unmatched,
 }
 
-/// A line of a document, in UTF-8 if the document was UTF-16 with a byte-order mark.
-#[derive(Debug)]
+impl<'a> Event<'a> {
+    /// Tells a line, which borrows its text, from the events that can be kept.
+    pub(super) fn into_line_or_owned(self) -> Either<Line<'a>, Event<'static>> {
+        Either::Right(match self {
+            Self::Line(line) => return Either::Left(line),
+            Self::Matched { count, binary_at, in_binary } => {
+                Event::Matched { count, binary_at, in_binary }
+            }
+            Self::Damaged(damage) => Event::Damaged(damage),
+            Self::Gap(gap) => Event::Gap(gap),
+            Self::Unmatched => Event::Unmatched,
+        })
+    }
+}
+
+/// A line of a document, in UTF-8 if the document has a byte-order mark or an encoding was named.
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Line<'a> {
     /// Its number, from 1. Unknown after damage in the same document.
     pub number: Option<u64>,
     /// Its text, without the newline.
     pub text: &'a [u8],
+    /// Whether a newline followed the text.
+    pub has_newline: bool,
     /// Whether it was selected, as opposed to being context.
     pub is_selected: bool,
     /// Whether the line reported before it, if any, is not the one above it.
     pub follows_gap: bool,
     /// Whether it is only part of a line longer than [`MAX_LINE_LEN`].
     pub is_part: bool,
-    pub(super) matcher: &'a RegexMatcher,
+    pub(super) matcher: &'a LineMatcher,
     /// Where matches may start. The rest of a part is there only to be looked at.
     pub(super) starts: Range<usize>,
 }
@@ -105,4 +132,10 @@ pub struct Report {
     pub ruled_out: u64,
     /// How often damage was met.
     pub damaged: u64,
+    /// How many [gaps](Event::Gap) were met.
+    pub gaps: u64,
+    /// Documents that were reported as [`Event::Unmatched`].
+    pub unmatched: u64,
+    /// Documents that were not searched, because the findings for the same content were at hand.
+    pub repeated: u64,
 }

@@ -5,8 +5,13 @@
 mod blocks;
 mod collector;
 mod document;
+mod encoding;
 mod event;
+mod gap;
+mod history;
 mod lines;
+mod matcher;
+mod merge;
 mod pattern;
 mod prefilter;
 mod recording;
@@ -15,16 +20,24 @@ mod rules;
 mod run;
 #[cfg(test)]
 mod tests;
+mod unpack;
+mod versions;
 
 use std::ops::ControlFlow;
 
+pub use encoding::Encoding;
 pub use event::{Binary, Detail, Event, Line, MAX_LINE_LEN, Report};
+pub use gap::Gap;
+pub use versions::Versions;
 
-use docstore_engine::{Result, Snapshot};
+use docstore_engine::{Result, Snapshot, Store};
 use docstore_selection::Selection;
+use itertools::Itertools;
 
+use self::merge::Merger;
 use self::pattern::{Pattern, Syntax};
 use self::rules::Rules;
+use self::run::{Content, Task};
 
 /// A search. The documentation of `docstore::grep` has an example.
 #[derive(Clone, Debug)]
@@ -72,6 +85,26 @@ impl Grep {
         self
     }
 
+    /// Takes `\r\n` for a line's end too, so that `$` and whole lines match before it. The `\r`
+    /// stays in [`Line::text`].
+    pub fn crlf(mut self, crlf: bool) -> Self {
+        self.syntax.crlf = crlf;
+        self
+    }
+
+    /// Reads documents in this encoding, and searches and reports them as UTF-8.
+    pub fn encoding(mut self, encoding: Encoding) -> Self {
+        self.rules.encoding = encoding;
+        self
+    }
+
+    /// Searches the text within documents in gzip, bzip2, xz, lzma, lzip or zstd, whatever their
+    /// keys. They are streamed one at a time, and a decoder may take 128 MiB.
+    pub fn decompress(mut self, decompress: bool) -> Self {
+        self.rules.decompress = decompress;
+        self
+    }
+
     /// Selects the lines that do not match.
     pub fn invert(mut self, invert: bool) -> Self {
         self.rules.invert = invert;
@@ -110,7 +143,7 @@ impl Grep {
 
     /// Tells `listener` each key and what is found in it, until all is searched or it breaks off.
     ///
-    /// Damage is an [`Event`], and the search goes on. A pattern that is wrong or too large gives
+    /// Damage and each [`Gap`] are [`Event`]s, and the search goes on. A pattern that is wrong or too large gives
     /// [`Error::Invalid`](docstore_engine::Error::Invalid).
     pub fn run(
         &self,
@@ -118,6 +151,57 @@ impl Grep {
         mut listener: impl FnMut(&[u8], Event<'_>) -> ControlFlow<()>,
     ) -> Result<Report> {
         let pattern = Pattern::new(&self.patterns, self.syntax, self.rules.binary)?;
-        run::run(snapshot, &self.selection, &pattern, self.rules, &mut listener)
+        self.run_compiled(&pattern, snapshot, &mut listener)
+    }
+
+    /// Searches every kept version, and tells `listener` the versions that have each finding.
+    ///
+    /// Each distinct content is searched once, whichever keys and versions have it. What several
+    /// contents of a key have in common is reported once: a line then has the number that it has in
+    /// the newest of its versions. With [`context`](Self::context), each content is reported by
+    /// itself. Damage to the catalog has no versions. The [`Report`] counts each content of each
+    /// key as a document.
+    pub fn run_all_versions(
+        &self,
+        store: &Store,
+        mut listener: impl FnMut(&[u8], &Versions, Event<'_>) -> ControlFlow<()>,
+    ) -> Result<Report> {
+        let pattern = Pattern::new(&self.patterns, self.syntax, self.rules.binary)?;
+        let (snapshot, selection, rules) = (store.snapshot()?, &self.selection, self.rules);
+        let log = store.log()?.into_iter().rev().map(|info| info.version);
+        let kept = log.filter(|&version| version <= snapshot.version()).collect();
+        let tasks = history::tasks(&snapshot, selection, kept);
+        let search = |listener: merge::VersionListener<'_>| {
+            run::run(&snapshot, tasks, selection, &pattern, rules, &mut |task, event| match task {
+                Some(task) => listener(&task.entry.key, &task.label, event),
+                None => listener(&[], &Versions::default(), event),
+            })
+        };
+        if rules.detail == Detail::Lines && (rules.before, rules.after) != (0, 0) {
+            return search(&mut listener);
+        }
+        let mut merger = Merger::new(&pattern.matcher, &mut listener);
+        let mut flow = ControlFlow::Continue(());
+        let report = search(&mut |key, versions, event| {
+            flow = merger.take(key, versions, event);
+            flow
+        })?;
+        if flow.is_continue() {
+            let _ = merger.flush();
+        }
+        Ok(report)
+    }
+
+    fn run_compiled(
+        &self,
+        pattern: &Pattern,
+        snapshot: &Snapshot,
+        mut listener: impl FnMut(&[u8], Event<'_>) -> ControlFlow<()>,
+    ) -> Result<Report> {
+        let entries = self.selection.entries(snapshot);
+        let tasks = entries.map_ok(|entry| Task { entry, label: (), content: Content::Unnumbered });
+        run::run(snapshot, tasks, &self.selection, pattern, self.rules, &mut |task, event| {
+            listener(task.map_or(&[], |task| &task.entry.key), event)
+        })
     }
 }

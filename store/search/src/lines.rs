@@ -39,8 +39,10 @@ pub(super) struct Position {
 }
 
 /// Yields whole lines through [`Read`], and reads as empty at a [`Stop`].
-pub(super) struct Lines<R> {
+pub(super) struct Lines<'a, R> {
     source: R,
+    /// Is shown each run of whole lines of text, before it is read.
+    inspect: &'a mut dyn FnMut(&[u8]),
     nul: Nul,
     max_line_len: usize,
     position: Position,
@@ -53,10 +55,16 @@ pub(super) struct Lines<R> {
     binary: Option<(u64, Vec<u8>)>,
 }
 
-impl<R: Read> Lines<R> {
-    pub fn new(source: R, nul: Nul, max_line_len: usize) -> Self {
+impl<'a, R: Read> Lines<'a, R> {
+    pub fn new(
+        source: R,
+        nul: Nul,
+        max_line_len: usize,
+        inspect: &'a mut dyn FnMut(&[u8]),
+    ) -> Self {
         Self {
             source,
+            inspect,
             nul,
             max_line_len,
             position: Position::default(),
@@ -152,7 +160,7 @@ impl<R: Read> Lines<R> {
     }
 }
 
-impl<R: Read> Read for Lines<R> {
+impl<R: Read> Read for Lines<'_, R> {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         if self.ready.is_empty() {
             self.fill_to_newline()?;
@@ -161,6 +169,9 @@ impl<R: Read> Read for Lines<R> {
                 None if self.ended => self.buffer.len(),
                 None => 0,
             };
+            if self.nul != Nul::EndsLine {
+                (self.inspect)(&self.buffer[self.ready.clone()]);
+            }
         }
         let len = (&self.buffer[self.ready.clone()]).read(into)?;
         self.consume(len);
@@ -176,7 +187,7 @@ fn end_lines_at_nuls(bytes: &mut [u8]) {
 mod tests {
     use super::*;
 
-    fn stretch(lines: &mut Lines<&[u8]>) -> (Vec<u8>, Stop) {
+    fn stretch(lines: &mut Lines<'_, &[u8]>) -> (Vec<u8>, Stop) {
         let mut text = Vec::new();
         lines.read_to_end(&mut text).unwrap();
         (text, lines.stop())
@@ -184,13 +195,15 @@ mod tests {
 
     #[test]
     fn a_last_line_needs_no_newline() {
-        let mut lines = Lines::new(&b"one\ntwo"[..], Nul::Stops, CHUNK_LEN);
+        let ignore = &mut |_: &[u8]| {};
+        let mut lines = Lines::new(&b"one\ntwo"[..], Nul::Stops, CHUNK_LEN, ignore);
         assert_eq!(stretch(&mut lines), (b"one\ntwo".to_vec(), Stop::End));
     }
 
     #[test]
     fn an_early_nul_makes_the_whole_document_binary() {
-        let mut lines = Lines::new(&b"one\ntwo\0three"[..], Nul::Stops, CHUNK_LEN);
+        let ignore = &mut |_: &[u8]| {};
+        let mut lines = Lines::new(&b"one\ntwo\0three"[..], Nul::Stops, CHUNK_LEN, ignore);
         assert_eq!(stretch(&mut lines), (Vec::new(), Stop::Binary(7)));
         lines.resume_as_binary();
         assert_eq!(stretch(&mut lines), (b"one\ntwo\nthree".to_vec(), Stop::End));
@@ -200,14 +213,16 @@ mod tests {
     fn a_late_nul_ends_the_text_before_its_line() {
         let text = b"line\n".repeat(CHUNK_LEN);
         let document = [&text[..], b"a\0b\n"].concat();
-        let mut lines = Lines::new(&document[..], Nul::Stops, 2 * CHUNK_LEN);
+        let ignore = &mut |_: &[u8]| {};
+        let mut lines = Lines::new(&document[..], Nul::Stops, 2 * CHUNK_LEN, ignore);
         assert_eq!(stretch(&mut lines), (text, Stop::Binary(5 * CHUNK_LEN as u64 + 1)));
     }
 
     #[test]
     fn a_long_line_is_never_held_whole() {
         let document = [&b"short\n"[..], &vec![b'x'; 10 * CHUNK_LEN]].concat();
-        let mut lines = Lines::new(&document[..], Nul::Stops, CHUNK_LEN);
+        let ignore = &mut |_: &[u8]| {};
+        let mut lines = Lines::new(&document[..], Nul::Stops, CHUNK_LEN, ignore);
         assert_eq!(stretch(&mut lines), (b"short\n".to_vec(), Stop::LongLine));
         let (window, is_last) = lines.window().unwrap();
         assert!(window.len() < 2 * CHUNK_LEN && !is_last);

@@ -2,11 +2,13 @@
 
 use docstore_common::phrase::{BAD_PATTERN, PATTERN_TOO_LARGE};
 use docstore_engine::{Error, Result};
-use grep_regex::{RegexMatcher, RegexMatcherBuilder};
+use grep_regex::RegexMatcherBuilder;
 use regex_syntax::ParserBuilder;
-use regex_syntax::hir::Hir;
+use regex_syntax::hir::{Hir, Look};
 
 use super::Binary;
+use super::gap::Risks;
+use super::matcher::LineMatcher;
 use super::required::{Literal, required};
 
 /// All patterns together, in bytes: room for a list of 100,000 words.
@@ -25,10 +27,12 @@ pub(super) struct Syntax {
     pub ignore_case: bool,
     pub whole_words: bool,
     pub whole_lines: bool,
+    pub crlf: bool,
 }
 
 pub(super) struct Pattern {
-    pub matcher: RegexMatcher,
+    pub matcher: LineMatcher,
+    pub risks: Risks,
     /// Every match contains one of these.
     pub required: Option<Vec<Literal>>,
 }
@@ -38,7 +42,8 @@ impl Pattern {
         check_length(patterns, syntax)?;
         let parsed = patterns.iter().map(|pattern| parse(pattern, syntax));
         let parsed = parsed.collect::<Result<Vec<_>>>()?;
-        let matcher = RegexMatcherBuilder::new()
+        let mut builder = RegexMatcherBuilder::new();
+        builder
             .fixed_strings(syntax.fixed_strings)
             .case_insensitive(syntax.ignore_case)
             .word(syntax.whole_words)
@@ -47,10 +52,21 @@ impl Pattern {
             .line_terminator(Some(b'\n'))
             .ban_byte((binary != Binary::Text).then_some(0))
             .size_limit(MAX_COMPILED_LEN)
-            .dfa_size_limit(MAX_COMPILED_LEN)
-            .build_many(patterns)
-            .map_err(refusal)?;
-        Ok(Self { matcher, required: required(&parsed) })
+            .dfa_size_limit(MAX_COMPILED_LEN);
+        if syntax.crlf {
+            builder.crlf(true);
+        }
+        let regex = builder.build_many(patterns).map_err(refusal)?;
+        let has_end_anchor = |pattern: &Hir| {
+            let looks = pattern.properties().look_set();
+            looks.contains(Look::EndLF) || looks.contains(Look::End)
+        };
+        let risks = Risks {
+            not_utf8: patterns.iter().any(|pattern| !pattern.is_ascii()),
+            crlf: !syntax.crlf && (syntax.whole_lines || parsed.iter().any(has_end_anchor)),
+        };
+        let matcher = LineMatcher { regex, crlf: syntax.crlf };
+        Ok(Self { matcher, risks, required: required(&parsed) })
     }
 }
 
@@ -89,6 +105,9 @@ fn parse(pattern: &str, syntax: Syntax) -> Result<Hir> {
 
 fn refusal(error: grep_regex::Error) -> Error {
     Error::Invalid(match error.kind() {
+        grep_regex::ErrorKind::NotAllowed(text) if text == "\r" => {
+            format!("{BAD_PATTERN}: it has a carriage return, which is taken for a line's end")
+        }
         grep_regex::ErrorKind::NotAllowed(_) => {
             format!("{BAD_PATTERN}: it has a newline, and each line is searched alone")
         }

@@ -3,7 +3,7 @@
 //! Any doubt counts as a possible match: a block that is not frames, a line that runs from one
 //! block into the next, and every kind of damage, which decoding will then meet and name. Documents
 //! are ruled out whole, since the number of a line, and whether it is text at all, depend on all
-//! before it.
+//! before it. Only UTF-8 without a NUL is ruled out, so no gap in a search goes unnoticed here.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
@@ -55,7 +55,8 @@ pub(super) struct Prefilter {
 
 impl Prefilter {
     pub fn new(required: &[Literal]) -> Self {
-        let needles = required.iter().map(|one| Needle::new(&one.bytes, one.ignore_ascii_case));
+        let needles =
+            required.iter().map(|one| Needle::new(&one.bytes, one.ignore_ascii_case).or_non_text());
         Self {
             needles: needles.collect(),
             sieves: Lru::new(MODELS_KEPT, |_| 1),

@@ -2,8 +2,9 @@
 
 use std::ops::{ControlFlow, Range};
 
-use grep_regex::RegexMatcher;
+use itertools::Either;
 
+use super::matcher::LineMatcher;
 use super::rules::Listener;
 use super::{Event, Line};
 
@@ -21,6 +22,7 @@ enum Record {
     Line {
         number: u32,
         len: u32,
+        has_newline: bool,
         is_selected: bool,
         follows_gap: bool,
     },
@@ -30,31 +32,38 @@ enum Record {
 const _: () = assert!(size_of::<Record>() <= 16);
 
 impl Recording {
-    /// Requires a document that is shorter than the longest line, and has fewer than 2^32 lines.
+    /// Whether `event` is of a kind that can be recorded. All events of a small document are.
+    pub fn can_hold(event: &Event<'_>) -> bool {
+        !matches!(event, Event::Line(line) if line.is_part || line.number > Some(u32::MAX.into()))
+    }
+
+    /// About how much memory the events take.
+    pub fn weight(&self) -> usize {
+        self.text.len() + self.records.len() * size_of::<Event<'_>>()
+    }
+
+    /// Requires an event that it [can hold](Self::can_hold).
     pub fn record(&mut self, event: Event<'_>) {
-        let other = |other| Record::Other(Box::new(other));
-        self.records.push(match event {
-            Event::Line(Line { number, text, is_selected, follows_gap, .. }) => {
+        self.records.push(match event.into_line_or_owned() {
+            Either::Left(Line { number, text, has_newline, is_selected, follows_gap, .. }) => {
                 self.text.extend_from_slice(text);
                 let (number, len) = (number.unwrap_or(0) as u32, text.len() as u32);
-                Record::Line { number, len, is_selected, follows_gap }
+                Record::Line { number, len, has_newline, is_selected, follows_gap }
             }
-            Event::Matched { count, binary_at, in_binary } => {
-                other(Event::Matched { count, binary_at, in_binary })
-            }
-            Event::Damaged(damage) => other(Event::Damaged(damage)),
+            Either::Right(other) => Record::Other(Box::new(other)),
         });
     }
 
-    pub fn replay(self, matcher: &RegexMatcher, listener: Listener<'_>) -> ControlFlow<()> {
+    pub fn replay(&self, matcher: &LineMatcher, listener: Listener<'_>) -> ControlFlow<()> {
         let mut place: Range<usize> = 0..0;
-        self.records.into_iter().try_for_each(|record| {
-            listener(match record {
-                Record::Line { number, len, is_selected, follows_gap } => {
+        self.records.iter().try_for_each(|record| {
+            listener(match *record {
+                Record::Line { number, len, has_newline, is_selected, follows_gap } => {
                     place = place.end..place.end + len as usize;
                     Event::Line(Line {
                         number: (number > 0).then_some(number.into()),
                         text: &self.text[place.clone()],
+                        has_newline,
                         is_selected,
                         follows_gap,
                         is_part: false,
@@ -62,7 +71,7 @@ impl Recording {
                         starts: 0..usize::MAX,
                     })
                 }
-                Record::Other(event) => *event,
+                Record::Other(ref event) => Event::clone(event),
             })
         })
     }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Binary, Detail, Event, MAX_LINE_LEN};
+use super::{Binary, Detail, Encoding, Event, MAX_LINE_LEN};
 
 /// Which lines are selected, and what is said of them.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +13,8 @@ pub(super) struct Rules {
     pub max_count: u64,
     pub binary: Binary,
     pub detail: Detail,
+    pub encoding: Encoding,
+    pub decompress: bool,
     pub max_line_len: usize,
 }
 
@@ -25,6 +27,8 @@ impl Default for Rules {
             max_count: u64::MAX,
             binary: Binary::default(),
             detail: Detail::default(),
+            encoding: Encoding::AUTO,
+            decompress: false,
             max_line_len: MAX_LINE_LEN,
         }
     }

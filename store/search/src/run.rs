@@ -2,8 +2,9 @@
 //!
 //! Small documents go to workers, several at a time, and their events are buffered until it is
 //! their turn. A large document could have more events than fit in memory, so the calling thread
-//! searches it in its turn, as it is decoded.
+//! searches it in its turn, as it is decoded. So could a compressed document of any size.
 
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use docstore_common::in_order;
@@ -14,11 +15,12 @@ use docstore_selection::Selection;
 use itertools::Itertools;
 
 use super::document::Scanner;
+use super::gap;
 use super::pattern::Pattern;
 use super::prefilter::Prefilter;
 use super::recording::Recording;
 use super::rules::{Listener, Rules};
-use super::{Event, Report};
+use super::{Detail, Event, Report};
 
 /// The largest document for a worker. More spreads slow patterns better, and holds more memory.
 const MAX_SMALL_LEN: u64 = 2 << 20;
@@ -29,13 +31,34 @@ const JOB_LEN: u64 = 256 << 10;
 /// What a document costs besides its text, in the same measure.
 const ENTRY_LEN: u64 = 256;
 
-type KeyedListener<'a> = &'a mut dyn FnMut(&[u8], Event<'_>) -> ControlFlow<()>;
+/// The memory for findings that are kept in case the same content comes again. Content whose
+/// findings do not fit is searched again.
+const MAX_KEPT_LEN: usize = 32 << 20;
+
+/// A document to search, and a `label` that is passed on with its events.
+pub(super) struct Task<L> {
+    pub entry: Entry,
+    pub label: L,
+    pub content: Content,
+}
+
+/// Whether other tasks may have the same findings. Those that do have the same number.
+#[derive(Clone, Copy)]
+pub(super) enum Content {
+    Unnumbered,
+    First(usize),
+    Repeated(usize),
+}
+
+/// Receives each event with its task. Damage to the catalog has none.
+type TaskListener<'a, L> = &'a mut dyn FnMut(Option<&Task<L>>, Event<'_>) -> ControlFlow<()>;
 
 /// What a worker made of one document.
 enum Outcome {
     RuledOut,
     Searched(Recording),
-    TooLarge,
+    /// Left to the calling thread.
+    Deferred,
 }
 
 struct Search<'a> {
@@ -43,16 +66,20 @@ struct Search<'a> {
     selection: &'a Selection,
     prefilter: Option<Prefilter>,
     max_small_len: u64,
+    rules: Rules,
 }
 
-pub(super) fn run(
+pub(super) fn run<L: Send>(
     snapshot: &Snapshot,
+    tasks: impl Iterator<Item = Result<Task<L>>>,
     selection: &Selection,
     pattern: &Pattern,
     rules: Rules,
-    listener: KeyedListener<'_>,
+    listener: TaskListener<'_, L>,
 ) -> Result<Report> {
-    let mut jobs = jobs(selection.entries(snapshot)).peekable();
+    let lists_unmatched = rules.detail == Detail::KeysWithoutMatch;
+    let is_wanted = |entry: &Entry| entry.size > 0 || lists_unmatched && entry.is_document();
+    let mut jobs = jobs(tasks.filter_ok(|task| is_wanted(&task.entry))).peekable();
     // Building a sieve reads all the words of a model, which takes longer than decoding one job.
     let is_much = jobs
         .peek()
@@ -63,67 +90,95 @@ pub(super) fn run(
         prefilter: pattern
             .required
             .as_deref()
-            .filter(|_| is_much && !rules.invert)
+            .filter(|_| is_much && !rules.invert && rules.max_count > 0)
+            .filter(|literals| literals.iter().all(|one| rules.encoding.preserves(&one.bytes)))
             .map(Prefilter::new),
-        // UTF-16 may grow by half as UTF-8, and a buffered document must have no over-long line.
-        max_small_len: MAX_SMALL_LEN.min(rules.max_line_len as u64 / 2),
+        // A byte may become three in UTF-8, and a buffered document must have no over-long line.
+        max_small_len: MAX_SMALL_LEN.min(rules.max_line_len as u64 / 4),
+        rules,
     };
     let new_worker = || {
-        let mut scanner = Scanner::new(&pattern.matcher, rules);
-        move |job: Vec<Result<Entry>>| {
-            let work = |entry: Result<Entry>| {
-                entry.map(|entry| (search.small(&entry, &mut scanner), entry))
+        let mut scanner = Scanner::new(pattern, rules, snapshot);
+        move |job: Vec<Result<Task<L>>>| {
+            let work = |task: Result<Task<L>>| match task {
+                Ok(task @ Task { content: Content::Repeated(_), .. }) => {
+                    (Ok(Outcome::Deferred), Some(task))
+                }
+                Ok(task) => (search.small(&task.entry, &mut scanner), Some(task)),
+                Err(error) => (Err(error), None),
             };
             job.into_iter().map(work).collect::<Vec<_>>()
         }
     };
     in_order(jobs, new_worker, |results| {
-        let (mut report, mut scanner) = (Report::default(), Scanner::new(&pattern.matcher, rules));
-        for result in results.flatten() {
+        let (mut report, mut scanner) = (Report::default(), Scanner::new(pattern, rules, snapshot));
+        let (mut kept, mut room) = (HashMap::<usize, Recording>::new(), MAX_KEPT_LEN);
+        for (outcome, task) in results.flatten() {
             snapshot.check_cancelled()?;
-            let (outcome, entry) = match result {
-                Ok((outcome, entry)) => (outcome, Some(entry)),
-                Err(error) => (Err(error), None),
-            };
-            let key = entry.as_ref().map_or(&[][..], |entry| &entry.key);
+            let content = task.as_ref().map_or(Content::Unnumbered, |task| task.content);
+            let mut copy = matches!(content, Content::First(_)).then(Recording::default);
             let mut emit = |event: Event<'_>| {
                 report.matched += u64::from(matches!(event, Event::Matched { .. }));
                 report.damaged += u64::from(matches!(event, Event::Damaged(_)));
-                listener(key, event)
+                report.gaps += u64::from(matches!(event, Event::Gap(_)));
+                report.unmatched += u64::from(matches!(event, Event::Unmatched));
+                copy.take_if(|copy| copy.weight() >= room || !Recording::can_hold(&event));
+                if let Some(copy) = &mut copy {
+                    copy.record(event.clone());
+                }
+                listener(task.as_ref(), event)
             };
-            let flow = outcome.and_then(|outcome| match (outcome, &entry) {
-                (Outcome::Searched(found), _) => {
+            let known = match content {
+                Content::Repeated(number) => kept.get(&number),
+                _ => None,
+            };
+            let flow = outcome.and_then(|outcome| match (&outcome, known, &task) {
+                (Outcome::Searched(found), ..) | (_, Some(found), _) => {
                     Ok(Some(found.replay(&pattern.matcher, &mut emit)))
                 }
-                (Outcome::TooLarge, Some(entry)) => search.large(entry, &mut scanner, &mut emit),
+                (Outcome::Deferred, _, Some(task)) => {
+                    search.large(&task.entry, &mut scanner, &mut emit)
+                }
                 _ => Ok(None),
             });
+            let is_ruled_out = matches!(flow, Ok(None));
             let flow = match flow {
-                Err(error) => Some(emit(Event::Damaged(error.file_fault().ok_or(error)?))),
-                Ok(flow) => flow,
+                Err(error) => emit(Event::Damaged(error.file_fault().ok_or(error)?)),
+                Ok(None) if lists_unmatched => emit(Event::Unmatched),
+                Ok(flow) => flow.unwrap_or(ControlFlow::Continue(())),
             };
-            *if flow.is_some() { &mut report.decoded } else { &mut report.ruled_out } += 1;
-            if flow.is_some_and(|flow| flow.is_break()) {
+            *match known {
+                Some(_) => &mut report.repeated,
+                None if is_ruled_out => &mut report.ruled_out,
+                None => &mut report.decoded,
+            } += 1;
+            if flow.is_break() {
                 break;
+            }
+            if let (Content::First(number), Some(copy)) = (content, copy) {
+                room = room.saturating_sub(copy.weight());
+                kept.insert(number, copy);
             }
         }
         Ok(report)
     })
 }
 
-fn weight(entry: &Result<Entry>) -> u64 {
-    entry.as_ref().map_or(0, |entry| entry.size).max(ENTRY_LEN)
+fn weight<L>(task: &Result<Task<L>>) -> u64 {
+    task.as_ref().map_or(0, |task| task.entry.size).max(ENTRY_LEN)
 }
 
-/// The entries that have any text, in lots of about [`JOB_LEN`].
-fn jobs(entries: impl Iterator<Item = Result<Entry>>) -> impl Iterator<Item = Vec<Result<Entry>>> {
-    entries.filter_ok(|entry| entry.size > 0).batching(|entries| {
+/// The tasks in lots of about [`JOB_LEN`].
+fn jobs<L>(
+    tasks: impl Iterator<Item = Result<Task<L>>>,
+) -> impl Iterator<Item = Vec<Result<Task<L>>>> {
+    tasks.batching(|tasks| {
         let (mut job, mut len) = (Vec::new(), 0u64);
         while len < JOB_LEN
-            && let Some(entry) = entries.next()
+            && let Some(task) = tasks.next()
         {
-            len = len.saturating_add(weight(&entry));
-            job.push(entry);
+            len = len.saturating_add(weight(&task));
+            job.push(task);
         }
         (!job.is_empty()).then_some(job)
     })
@@ -132,7 +187,7 @@ fn jobs(entries: impl Iterator<Item = Result<Entry>>) -> impl Iterator<Item = Ve
 impl Search<'_> {
     fn small(&self, entry: &Entry, scanner: &mut Scanner) -> Result<Outcome> {
         if entry.size > self.max_small_len {
-            return Ok(Outcome::TooLarge);
+            return Ok(Outcome::Deferred);
         }
         let blocks = internal::blocks(self.snapshot, entry)?;
         if self.prefilter.as_ref().is_some_and(|prefilter| prefilter.rules_out(&blocks, false)) {
@@ -143,12 +198,15 @@ impl Search<'_> {
             found.record(event);
             ControlFlow::Continue(())
         };
-        let _ = match &blocks[..] {
-            [only] => scanner.scan_block(only.text(), is_named, &mut record)?,
-            blocks => {
-                let texts = blocks.iter().map(|block| (block.len() as u64, block.text()));
-                scanner.scan(texts, is_named, &mut record)?
-            }
+        let mut texts = blocks.iter().map(|block| (block.len() as u64, block.text())).peekable();
+        if self.rules.decompress
+            && matches!(texts.peek(), Some((_, Ok(start))) if gap::compression(start).is_some())
+        {
+            return Ok(Outcome::Deferred);
+        }
+        let _ = match texts.next_if(|_| blocks.len() == 1) {
+            Some((_, only)) => scanner.scan_block(only, is_named, &mut record)?,
+            None => scanner.scan(texts, is_named, &mut record)?,
         };
         Ok(Outcome::Searched(found))
     }

@@ -1,5 +1,8 @@
 //! Skipping, blocks and parts of lines are ways of working, and must never show in a result.
 
+mod originals;
+
+use std::io::Write;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -55,18 +58,29 @@ fn text(random: &mut Rng, len: usize, has_lines: bool) -> String {
     text
 }
 
+fn gzip(bytes: &[u8], level: u32) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::new(level));
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
 /// A document's text, and the bytes that it is saved as.
 fn document(random: &mut Rng, is_large: bool) -> (String, Vec<u8>) {
     let (len, has_lines) = (if is_large { 300_000 } else { random.usize(1..1500) }, random.bool());
     let text = text(random, len, has_lines);
     let marked = || "\u{feff}".encode_utf16().chain(text.encode_utf16());
     let noise: Vec<u8> = (0..3000).map(|_| random.u8(1..0xfe)).collect();
-    let bytes = match random.u8(..12) {
+    let bytes = match random.u8(..20) {
         0 => marked().flat_map(u16::to_le_bytes).collect(),
         1 => marked().flat_map(u16::to_be_bytes).collect(),
         2 => ["\u{feff}", &text].concat().into(),
         3 => [text.as_bytes(), b"\0", text.as_bytes()].concat(),
         4 => [&noise, text.as_bytes()].concat(),
+        // Level 0 leaves the text as it is, so that frames suit it.
+        5 => gzip(text.as_bytes(), 0),
+        6 => gzip(text.as_bytes(), 6),
+        7 => encoding_rs::WINDOWS_1252.encode(&text).0.into(),
+        8 => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         _ => text.clone().into(),
     };
     (text, bytes)
@@ -87,16 +101,24 @@ fn search(random: &mut Rng, text: &str) -> Grep {
         3 => vec![format!("{one}.*|^(?i:{other})+")],
         _ => vec![one],
     };
-    Grep::new(patterns)
+    let encodings = ["auto", "auto", "auto", "auto", "none", "latin1", "utf-8", "utf-16le"];
+    let details = [
+        Detail::Lines,
+        Detail::MatchCounts,
+        Detail::Counts,
+        Detail::Keys,
+        Detail::KeysWithoutMatch,
+    ];
+    Grep::new(&patterns)
+        .crlf(random.bool() && !patterns.concat().contains('\r'))
+        .encoding(random.choice(encodings).unwrap().parse().unwrap())
+        .decompress(random.bool())
         .ignore_case(random.u8(..3) == 0)
         .whole_words(random.u8(..5) == 0)
         .invert(random.u8(..20) == 0)
         .context(random.usize(..2), random.usize(..2))
         .binary([Binary::Skip, Binary::Search, Binary::Text][random.usize(..3)])
-        .detail(
-            [Detail::Lines, Detail::MatchCounts, Detail::Counts, Detail::Keys]
-                [random.usize(..6) % 4],
-        )
+        .detail(details[random.usize(..7) % 5])
 }
 
 /// Every event, as a line of text.
@@ -114,8 +136,7 @@ fn transcript(grep: &Grep, store: &Store, may_skip: bool) -> (Vec<String>, Repor
         events.push(format!("{} {event}", key.escape_ascii()));
         ControlFlow::Continue(())
     };
-    let report =
-        run::run(&store.snapshot().unwrap(), &grep.selection, &pattern, grep.rules, &mut note);
+    let report = grep.run_compiled(&pattern, &store.snapshot().unwrap(), &mut note);
     (events, report.unwrap())
 }
 
@@ -134,7 +155,7 @@ fn skipping_finds_just_what_decoding_everything_finds() {
             }
             batch.commit().unwrap();
         }
-        for _ in 0..40 {
+        for _ in 0..60 {
             let text = &texts[random.usize(..texts.len())];
             let grep = search(&mut random, text);
             let (quick, report) = transcript(&grep, &store, true);
@@ -188,6 +209,7 @@ fn matches(grep: &Grep, store: &Store) -> (Vec<(u64, Vec<u8>)>, u64, usize) {
             }
             Event::Matched { count: lines, .. } => count = lines,
             Event::Damaged(damage) => panic!("{damage}"),
+            Event::Gap(_) | Event::Unmatched => {}
         }
         ControlFlow::Continue(())
     };

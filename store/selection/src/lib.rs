@@ -158,6 +158,12 @@ impl Selection {
         self.named.binary_search_by(|named| named.as_slice().cmp(key)).is_ok()
     }
 
+    /// Prefixes whose listings, one after another, have every selected key once and in order.
+    #[doc(hidden)]
+    pub fn disjoint_prefixes(&self) -> &[Vec<u8>] {
+        &self.prefixes
+    }
+
     fn passes_globs(&self, key: &[u8]) -> bool {
         self.wanted.iter().all(|globs| globs.matches(key))
             && !self.unwanted.iter().any(|globs| globs.matches(key))

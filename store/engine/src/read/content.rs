@@ -71,6 +71,11 @@ impl Entry {
         self.content.extents.numbers().next()
     }
 
+    /// Entries of one store with equal identities have the same bytes.
+    pub(crate) fn content_id(&self) -> impl Eq + std::hash::Hash + Send + use<> {
+        (self.content.state.manifest.numbering, self.content.extents.ranges().to_vec())
+    }
+
     /// Whether both have the same bytes. False where damage hides the answer.
     pub(crate) fn same_content(&self, other: &Entry) -> bool {
         let (ours, theirs) = (&self.content, &other.content);

@@ -124,6 +124,20 @@ impl Snapshot {
         Block::all(&Arc::new(entry.clone()), true).map(StoredBlocks::new)
     }
 
+    /// For each key with `prefix`, what each version up to this one did to it, newest first.
+    pub(crate) fn revisions(
+        &self,
+        prefix: &[u8],
+    ) -> impl Iterator<Item = Result<Vec<(Version, Option<Entry>)>>> + use<> {
+        let mut walk = Walk::new(self.state.clone(), [self.version; 2], prefix);
+        std::iter::from_fn(move || {
+            Some(walk.next()?.map(|found| {
+                let entry = |version, row| Entry::of(&walk.state, version, found.key.clone(), row);
+                found.rows.into_iter().map(|row| (row.version, entry(row.version, row))).collect()
+            }))
+        })
+    }
+
     /// The blocks of a document, not yet read.
     pub(crate) fn blocks(&self, entry: &Entry) -> Result<Vec<Block>> {
         Block::all(&Arc::new(entry.clone()), false)
