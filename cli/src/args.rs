@@ -28,6 +28,14 @@ pub struct Global {
     /// Show no progress and no closing summary
     #[arg(short, long, global = true)]
     pub quiet: bool,
+
+    /// Encrypt the store if this command creates it, and refuse a plain one
+    #[arg(long, global = true, env = "DOCSTORE_ENCRYPT", hide_env_values = true)]
+    #[arg(value_parser = FalseyValueParser::new(), help_heading = "Encryption")]
+    pub encrypt: bool,
+
+    #[command(flatten)]
+    pub secret: SecretFlags,
 }
 
 /// An empty variable is more likely a slip in a script than a wish for the default.
@@ -37,4 +45,22 @@ fn location(given: OsString) -> Result<PathBuf, &'static str> {
     } else {
         Ok(given.into())
     }
+}
+
+/// The secret that opens the store. clap does not read the variables, because a flag must win over
+/// those of the other flags too.
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Encryption")]
+pub struct SecretFlags {
+    /// Read the password from this file [env: DOCSTORE_PASSWORD_FILE]
+    #[arg(long, global = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub password_file: Option<PathBuf>,
+
+    /// Take the password from this shell command [env: DOCSTORE_PASSWORD_COMMAND]
+    #[arg(long, global = true, value_name = "COMMAND", value_hint = ValueHint::CommandString)]
+    pub password_command: Option<OsString>,
+
+    /// Open the store with this file from `docstore key generate` [env: DOCSTORE_KEY_FILE]
+    #[arg(long, global = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub key_file: Option<PathBuf>,
 }

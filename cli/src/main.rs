@@ -12,6 +12,7 @@ mod open;
 mod output;
 mod parser;
 mod report;
+mod secret;
 mod status;
 
 use std::process::ExitCode;

@@ -3,8 +3,8 @@
 use docstore::{Options, Result, Store, Task, Warning};
 
 use crate::args::Global;
-use crate::interrupt;
 use crate::output::{self, Progress};
+use crate::{interrupt, secret};
 
 /// Settings for a command that leaves nothing behind if it is killed.
 pub fn options() -> Options {
@@ -32,22 +32,31 @@ pub fn watched(progress: &Progress) -> Options {
     })
 }
 
+/// `options` with the secret that was given. If none was, and one is needed, the terminal is asked.
+pub fn with_secret(global: &Global, options: Options) -> Result<Options> {
+    let options = options.encrypt(global.encrypt);
+    Ok(match secret::given(&global.secret)? {
+        Some(secret) => options.secret(secret),
+        None => options.on_prompt(secret::prompt),
+    })
+}
+
 /// Opens an existing store read-only.
 pub fn for_reading(global: &Global) -> Result<Store> {
-    options().read_only(true).open(&global.store)
+    with_secret(global, options())?.read_only(true).open(&global.store)
 }
 
 /// Opens an existing store read-only, with progress and Ctrl-C.
 pub fn for_long_reading(global: &Global, progress: &Progress) -> Result<Store> {
-    watched(progress).read_only(true).open(&global.store)
+    with_secret(global, watched(progress))?.read_only(true).open(&global.store)
 }
 
 /// Settings for a store that the command creates if it is missing, unless `--no-create` is given.
-pub fn creating(global: &Global, progress: &Progress) -> Options {
-    watched(progress).create(!global.no_create)
+pub fn creating(global: &Global, progress: &Progress) -> Result<Options> {
+    with_secret(global, watched(progress).create(!global.no_create))
 }
 
 /// Opens an existing store for writing, with progress and Ctrl-C.
 pub fn for_upkeep(global: &Global, progress: &Progress) -> Result<Store> {
-    watched(progress).create(false).open(&global.store)
+    with_secret(global, watched(progress))?.create(false).open(&global.store)
 }

@@ -58,6 +58,12 @@ fn remedy(kind: Option<ErrorKind>, of_backup: Option<&backup::Error>) -> &'stati
         }
         (Some(ErrorKind::UnclearArchiveEnd), _) => "; --lenient imports what tar would",
         (Some(ErrorKind::Damaged), _) => "; run `docstore verify`",
+        (Some(ErrorKind::SecretNeeded), _) => {
+            "; set DOCSTORE_PASSWORD, or give --password-file, --password-command or --key-file"
+        }
+        (Some(ErrorKind::NotEncrypted), _) => {
+            "; `docstore init --encrypt` makes one, and a plain store takes no password or key"
+        }
         (Some(ErrorKind::NoStore), _) => {
             "; name one with --store, or start one with `docstore init`"
         }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use docstore::backup::{Add, Export};
-use docstore::testing::{Forge, Part, parsers};
+use docstore::testing::{Forge, Part, parsers, sealed};
 use docstore::{Options, Store};
 use docstore_codec::{Coded, Script};
 use docstore_schemes::{Filter, Scheme};
@@ -39,6 +39,7 @@ fn inputs(target: &str) -> Result<Vec<Vec<u8>>> {
         "store" => (0..).zip(Forge::new(&store()?)?.parts()?).map(numbered).collect(),
         "tar" => archives(&store()?)?,
         "container" => parsers::samples(&store()?)?[0].clone(),
+        "sealed" => sealed::samples()?,
         "catalog" => {
             // Only a run of several pages has an fst.
             let paged = crate::open(Options::new(), &Default::default())?;

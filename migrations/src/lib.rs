@@ -24,9 +24,11 @@ impl fmt::Display for Format {
     }
 }
 
-/// The feature bits that this build understands. No format defines any yet; they are the room left
-/// for changes, such as encryption, that only some stores will use.
-const KNOWN_FEATURES: u16 = 0;
+/// The feature bit of a file whose content is encrypted.
+pub const ENCRYPTION: u16 = 1 << 15;
+
+/// The feature bits that this build understands. They stand for changes that only some stores use.
+const KNOWN_FEATURES: u16 = ENCRYPTION;
 
 /// Why this build cannot use a store.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -84,6 +84,12 @@
 //! | [`compact`](Store::compact) | the data on disk, where that is worth a rewrite |
 //! | [`purge`](Store::purge) | every file, the dictionary and the models included |
 //!
+//! # Encryption
+//!
+//! A store that is created with [`Options::encrypt`] and a [`Secret`] is sealed, and then works like
+//! any other; [`Options::secret`] has an example. [`Store::keys`] and its neighbours manage the ways
+//! in, and [`Store::encrypt_into`] makes an encrypted copy of a store that exists.
+//!
 //! # When things go wrong
 //!
 //! A write that has returned survives a crash, and one that is cut short leaves no trace in any
@@ -108,12 +114,12 @@ pub mod storage;
 
 pub use docstore_engine::{
     Batch, Change, Compaction, Condition, Conflict, Damage, Depth, Difference, Differences,
-    Entries, Entry, Error, ErrorKind, Fault, Finding, Format, KeyRange, Kind, Loss, MAX_KEY_LEN,
-    Metadata, Migration, Options, Owner, Parts, Piece, Pieces, Progress, Reader, Recovered, Remove,
-    Repair, RepairOptions, Result, Retention, Revision, Snapshot, Stats, Store, StoredBlock,
-    StoredBlocks, StoredFrame, StoredSymbol, Summary, SymbolKind, Synced, Task, Timestamp,
-    Unclaimed, UnclaimedPolicy, Unsupported, Verification, Version, VersionInfo, Warning,
-    WordIndex, dict,
+    Entries, Entry, Error, ErrorKind, Fault, Finding, Format, KeyId, KeyInfo, KeyKind, KeyRange,
+    Kind, Loss, MAX_KEY_LEN, Metadata, Migration, Options, Owner, Parts, Piece, Pieces, Progress,
+    Prompt, Reader, Recovered, Remove, Repair, RepairOptions, Result, Retention, Revision, Secret,
+    Snapshot, Stats, Store, StoredBlock, StoredBlocks, StoredFrame, StoredSymbol, Summary,
+    SymbolKind, Synced, Task, Timestamp, Unclaimed, UnclaimedPolicy, Unsupported, Verification,
+    Version, VersionInfo, Warning, WordIndex, dict,
 };
 #[cfg(feature = "selection")]
 pub use docstore_selection::Selection;

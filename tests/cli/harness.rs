@@ -20,22 +20,25 @@ pub struct Scratch {
     folder: TempDir,
     /// What `--store` would be given.
     pub store: OsString,
+    /// The key that all stores here are encrypted with, if any.
+    key_file: Option<OsString>,
 }
 
 impl Scratch {
     /// For a test that holds on any back end.
     pub fn new() -> Self {
         let mut scratch = Self::local();
+        scratch.key_file = env::var_os("DOCSTORE_TEST_KEY_FILE");
         if let Ok(base) = env::var("DOCSTORE_TEST_STORE") {
             scratch.store = format!("{base}/{:016x}", fastrand::u64(..)).into();
         }
         scratch
     }
 
-    /// For a test that needs the store to be the folder `store`.
+    /// For a test that needs the store to be the folder `store`, and plain unless it says so.
     pub fn local() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        Self { store: folder.path().join("store").into(), folder }
+        Self { store: folder.path().join("store").into(), key_file: None, folder }
     }
 
     pub fn path(&self, name: impl AsRef<[u8]>) -> PathBuf {
@@ -70,6 +73,15 @@ impl Scratch {
             "DOCSTORE_NO_CREATE",
         ] {
             command.env_remove(habit);
+        }
+        let is_secret =
+            |name: &str| ["PASSWORD", "KEY_FILE", "ENCRYPT"].iter().any(|part| name.contains(part));
+        let names = env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+        for name in names.filter(|name| name.starts_with("DOCSTORE_") && is_secret(name)) {
+            command.env_remove(name);
+        }
+        if let Some(key_file) = &self.key_file {
+            command.env("DOCSTORE_ENCRYPT", "1").env("DOCSTORE_KEY_FILE", key_file);
         }
         command
     }

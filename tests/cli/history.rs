@@ -108,7 +108,10 @@ fn purge_erases_a_word_from_the_dictionary_and_the_cache() {
 
     assert!(!files_under(&scratch.path("cache")).is_empty());
     scratch.ok("purge");
-    assert_eq!(files_under(&scratch.path("cache")), [""; 0].map(|name| scratch.path(name)));
+    let mut left = files_under(&scratch.path("cache"));
+    // Of an encrypted store, the height of the newest commit is kept, to notice a rollback by.
+    left.retain(|file| !file.ends_with("encrypted"));
+    assert_eq!(left, [""; 0].map(|name| scratch.path(name)));
     assert!(!scratch.ok("dict list").contains("zanzibar"));
     assert_eq!(scratch.get("d/7"), scratch.read("d/7"));
 }

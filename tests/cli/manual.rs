@@ -19,6 +19,11 @@ fn the_page_on_the_command_line_works() {
 }
 
 #[test]
+fn the_page_on_encryption_works() {
+    run_page(include_str!("../../docs/encryption.md"));
+}
+
+#[test]
 fn the_page_on_backups_works() {
     run_page(include_str!("../../docs/backup.md"));
 }

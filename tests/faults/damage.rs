@@ -50,6 +50,11 @@ fn judge(sample: &Sample, files: &Files, name: &str) -> Verification {
     if finding.mendable {
         let mut mended = disk.files();
         mended.retain(|name, _| !done.set_aside.contains(name));
+        if store.is_encrypted() && name == sample.commit {
+            // A commit that is rebuilt is sealed under a new salt.
+            assert!(view(&store).as_ref() == Some(&sample.view));
+            mended.get_mut(name).unwrap().clone_from(&sample.files[name]);
+        }
         assert!(mended == sample.files, "the files are not as they were written");
     } else {
         let kept = disk.files();
@@ -114,7 +119,15 @@ fn a_flipped_bit_in_document_data_costs_one_document() {
 
 #[test]
 fn any_one_sector_is_healed_with_a_warning_if_data_has_parity_too() {
-    let sample = Sample::new(1);
+    heal_each_sector(Sample::new(1));
+}
+
+#[test]
+fn any_one_sector_of_an_encrypted_store_is_healed() {
+    encrypted(|| heal_each_sector(Sample::new(0)));
+}
+
+fn heal_each_sector(sample: Sample) {
     for (name, bytes) in &sample.files {
         for sector in 0..bytes.len().div_ceil(SECTOR) {
             let mut files = sample.files.clone();
@@ -185,6 +198,30 @@ fn a_file_of_another_store_or_under_another_name_is_named() {
         let found = case(name, || judge(ours, &files, name));
         assert_eq!(found.findings[0].damage.fault, Fault::Foreign);
     }
+}
+
+#[test]
+fn a_file_of_an_encrypted_store_that_is_cut_gone_foreign_or_beyond_parity_is_named() {
+    encrypted(|| {
+        let (ours, twin) = (Sample::new(0), Sample::new(0));
+        for (name, bytes) in &ours.files {
+            let with = |bytes: &[u8]| {
+                let mut files = ours.files.clone();
+                files.insert(name.clone(), bytes.into());
+                files
+            };
+            let like = twin.files.iter().find(|(other, _)| other[..3] == name[..3]).unwrap().1;
+            let (cut, grown) = (&bytes[..bytes.len() / 2], [bytes, &[1][..]].concat());
+            let spoiled = [with(cut), with(&grown), with(like), without(&ours.files, &[name])];
+            for (kind, files) in spoiled.iter().enumerate() {
+                case((name, kind), || judge(&ours, files, name));
+            }
+        }
+        // The last two pieces hold only document data, and one parity sector follows them.
+        let (name, end) = (&ours.bottom, ours.files[&ours.bottom].len() - SECTOR);
+        let found = judge(&ours, &flipped(&ours.files, name, [end - 1, end - SECTOR - 1]), name);
+        assert!((1..30).contains(&found.lost.len()), "{found:?}");
+    });
 }
 
 #[test]

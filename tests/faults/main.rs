@@ -11,6 +11,7 @@ mod deltas;
 mod descriptors;
 mod encoder;
 mod failures;
+mod forgery;
 mod lies;
 mod locks;
 mod mirrors;

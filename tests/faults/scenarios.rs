@@ -4,7 +4,7 @@ use std::fs;
 
 use docstore::backup::{self, Add};
 use docstore::testing::{Lacks, SimulatedDisk};
-use docstore::{Depth, Options, Result, Retention, Store};
+use docstore::{Depth, Options, Result, Retention, Store, Version};
 
 use crate::support::*;
 
@@ -264,8 +264,33 @@ pub fn salvage_of_several_packs() -> Scenario {
     })
 }
 
+/// The new key has the same secret, so the store must open whichever of the two it has.
+pub fn change_of_key() -> Scenario {
+    Scenario::new(small(1), |store| store.change_key(&secret()).map(drop))
+}
+
+pub fn first_sync() -> Scenario {
+    let source = small(1);
+    Scenario::new(Files::new(), move |copy| open(&disk(&source)).sync_to(copy).map(drop))
+}
+
+pub fn copy_under_a_new_key() -> Scenario {
+    let source = small(2);
+    Scenario::new(Files::new(), move |copy| match copy.refresh()? {
+        Version(0) => open(&disk(&source)).encrypt_into(copy).map(drop),
+        _ => copy.compact().map(drop),
+    })
+}
+
+pub fn salvage_of_a_missing_pack() -> Scenario {
+    let first = changed(&Files::new(), |store| store.put("lost", [0xfe, 1, 0x80]));
+    let files = changed(&first, |store| store.put("note", "kept"));
+    let files = without(&files, &[first.keys().next_back().unwrap()]);
+    Scenario::new(files, |store| store.repair(None).map(drop))
+}
+
 /// A test for each scenario, which calls `$sweep` with it on the usual file system; and one that
-/// goes through some of them on the odd ones.
+/// goes through some of them on the odd ones. Those in the module `encrypted` use encrypted stores.
 macro_rules! for_each_scenario {
     ($sweep:ident) => {
         for_each_scenario!(
@@ -276,6 +301,13 @@ macro_rules! for_each_scenario {
             upgrading_sync, compact_with_a_dead_pack
         );
 
+        mod encrypted {
+            crate::scenarios::for_each_scenario!(
+                encrypted $sweep: first_put, put, compact, first_sync, sync, repair_from_parity,
+                repair_of_a_commit, salvage_of_a_missing_pack, change_of_key, copy_under_a_new_key
+            );
+        }
+
         #[test]
         fn on_odd_file_systems() {
             use crate::scenarios::{ODD_FILE_SYSTEMS, compact, put, salvage};
@@ -284,6 +316,14 @@ macro_rules! for_each_scenario {
             }
         }
     };
+    (encrypted $sweep:ident: $($name:ident),*) => {$(
+        #[test]
+        fn $name() {
+            crate::support::encrypted(|| {
+                super::$sweep(&crate::scenarios::$name(), Default::default())
+            });
+        }
+    )*};
     ($sweep:ident: $($name:ident),*) => {$(
         #[test]
         fn $name() {

@@ -1,5 +1,6 @@
 //! Stores to spoil, and a way to see all that one holds.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::process::Command;
@@ -7,7 +8,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use std::{env, thread};
 
 use docstore::testing::{Call, Lacks, SimulatedDisk, Verdict, with_pack_len};
-use docstore::{Depth, Options, Result, Store, Version};
+use docstore::{Depth, Options, Result, Secret, Store, Version};
 use rustix::io::Errno;
 use rustix::process::{Resource, Rlimit, setrlimit};
 
@@ -37,8 +38,25 @@ pub fn edited(text: &[u8], step: usize) -> Vec<u8> {
     text.chunks(step).collect::<Vec<_>>().join(&b" and an edit "[..])
 }
 
+thread_local! {
+    static ENCRYPTS: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `test` with every store that this thread opens encrypted. It must not use [`SAMPLE`].
+pub fn encrypted<T>(test: impl FnOnce() -> T) -> T {
+    let before = ENCRYPTS.replace(true);
+    let outcome = test();
+    ENCRYPTS.set(before);
+    outcome
+}
+
+pub fn secret() -> Secret {
+    Secret::key_file([7; 32]).unwrap()
+}
+
 pub fn options() -> Options {
-    Options::new().cache(None)
+    let options = Options::new().cache(None);
+    if ENCRYPTS.get() { options.secret(secret()).encrypt(true) } else { options }
 }
 
 pub fn disk(files: &Files) -> SimulatedDisk {

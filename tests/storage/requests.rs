@@ -1,13 +1,14 @@
 //! How many requests an operation takes, and how much it downloads.
 
+use std::fs;
 use std::path::Path;
 
-use docstore::Options;
 use docstore::storage::Storage;
+use docstore::{Options, Secret};
 use hyper::Method;
 
 use crate::server::{Request, Server};
-use crate::support::{Documents, add, documents, names, noise};
+use crate::support::{Documents, add, documents, names, noise, read};
 
 const COLD_GET: usize = 12;
 const WARM_GET: usize = 3;
@@ -64,6 +65,39 @@ fn a_get_downloads_no_other_documents_data() {
     });
     assert!(warm < content.len() as u64, "{warm}");
     assert!(cold <= stats.bytes_on_disk - stats.parts.data + warm, "{cold} of {stats:?}");
+}
+
+#[test]
+fn an_encrypted_get_takes_as_few_requests_and_caches_only_ciphertext() {
+    let server = Server::start();
+    let all = compacted(&server);
+    let sealed = Options::new().secret(Secret::key_file([7; 32]).unwrap());
+    let copy = sealed.clone().cache(None).encrypt(true).open_storage(server.storage("b")).unwrap();
+    server.store("a").encrypt_into(&copy).unwrap();
+
+    let ((key, content), cache) = (all.iter().nth(700).unwrap(), tempfile::tempdir().unwrap());
+    let [cold, warm] = [(); 2].map(|()| {
+        server.requests_of(|| {
+            let options = sealed.clone().read_only(true).cache(Some(cache.path().into()));
+            let store = options.open_storage(server.storage("b")).unwrap();
+            assert!(store.get(key).unwrap().unwrap() == *content);
+        })
+    });
+    assert!(cold.len() <= COLD_GET && warm.len() <= WARM_GET, "{cold:#?} {warm:#?}");
+    let of_packs = warm.iter().filter(|request| request.name.starts_with("pack"));
+    assert!(of_packs.map(|request| request.sent).sum::<usize>() <= 2 * 4096, "{warm:#?}");
+
+    let stored: Vec<_> = names(&*server.storage("b"))
+        .iter()
+        .map(|name| read(&*server.storage("b"), name).unwrap())
+        .collect();
+    let folder = fs::read_dir(cache.path().join("pages")).unwrap().next().unwrap().unwrap();
+    let pages: Vec<_> = fs::read_dir(folder.path())
+        .unwrap()
+        .map(|page| fs::read(page.unwrap().path()).unwrap())
+        .collect();
+    let is_as_stored = |page: &Vec<u8>| stored.iter().any(|file| file.starts_with(page));
+    assert!(!pages.is_empty() && pages.iter().all(is_as_stored));
 }
 
 #[test]

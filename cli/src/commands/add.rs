@@ -67,7 +67,7 @@ impl Add {
         let progress =
             if is_watched { Progress::hidden() } else { Progress::start(global, "Adding") };
         let store =
-            self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
+            self.parity.applied_to(open::creating(global, &progress)?).open(&global.store)?;
 
         // A list that cannot be written is no reason to give up the backup.
         let mut listed = Ok(());

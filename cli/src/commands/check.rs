@@ -18,6 +18,7 @@ use crate::status::Status;
 const VERIFY_EXAMPLES: &str = "\
 Names each damaged file and each document that cannot be read. Any damage gives status 3, also
 damage that `repair` can mend. An I/O error is named as such, and alone gives status 2.
+Without its password, an encrypted store can be checked with --quick, by its checksums alone.
 
 Examples:
   docstore verify
@@ -30,6 +31,8 @@ the first time. Nothing is given up because of an I/O error, unless you say so.
 
 If two machines wrote to a mirrored folder at once, this stores the losing side's documents as new
 versions. A key that both changed is recovered as KEY.conflict-TAG.
+
+An encrypted store needs its password only if parity and the files of the copy are not enough.
 
 Examples:
   docstore repair
@@ -47,7 +50,9 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let store = open::for_long_reading(global, &Progress::start(global, "Checking"))?;
+        let options =
+            open::with_secret(global, open::watched(&Progress::start(global, "Checking")))?;
+        let store = options.allow_locked(self.quick).read_only(true).open(&global.store)?;
         let found = store.verify(if self.quick { Depth::Quick } else { Depth::Full })?;
         let describe = |Finding { damage, mendable, .. }: &Finding| {
             format!("{damage}{}", if *mendable { " (can be mended)" } else { "" })
@@ -65,6 +70,7 @@ impl Verify {
         let to_json = |Finding { damage, mendable, .. }: &&Finding| json!({ "file": damage.file, "fault": damage.fault.to_string(), "mendable": mendable });
         let object = json!({
             "sound": found.is_sound(),
+            "locked": store.is_locked(),
             "files": found.files,
             "bytes": found.bytes,
             "blocks": found.blocks,
@@ -78,6 +84,9 @@ impl Verify {
         let mut line = format!("Checked {}, {}", Count(found.files, "file"), Size(found.bytes));
         if !self.quick {
             line += &format!(", {}", Count(found.blocks, "block"));
+        }
+        if store.is_locked() {
+            line += ", without the key and so only their checksums";
         }
         let (status, verdict) = match (damaged.is_empty(), unread.is_empty(), found.lost.is_empty())
         {
@@ -120,6 +129,10 @@ pub struct Repair {
     /// What to do with packs that no commit names, and whose writer is not known to be dead
     #[arg(long, value_name = "ACTION", value_enum, default_value_t = Action::Keep)]
     unclaimed: Action,
+
+    /// Repair nothing, and print what earlier repairs gave up
+    #[arg(long, conflicts_with_all = ["from", "accept_loss", "unclaimed"])]
+    show_lost: bool,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -134,16 +147,20 @@ enum Action {
 
 impl Repair {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let copy = self.from.map(|from| open::options().read_only(true).open(from)).transpose();
-        let copy = copy.context("cannot open the copy")?;
+        if self.show_lost {
+            return show_lost(global);
+        }
         let progress = Progress::start(global, "Repairing");
         // The report names each conflict, so a warning that says to repair would only confuse.
-        let store = open::watched(&progress).on_warning(|warning| {
+        let options = open::with_secret(global, open::watched(&progress))?.on_warning(|warning| {
             if !matches!(warning, Warning::Conflict { .. }) {
                 open::show(warning);
             }
         });
-        let store = store.create(false).open(&global.store)?;
+        let store = options.allow_locked(true).create(false).open(&global.store)?;
+        let of_copy = open::options().read_only(true).unlock_like(&store).allow_locked(true);
+        let copy = self.from.map(|from| of_copy.open(from)).transpose();
+        let copy = copy.context("cannot open the copy")?;
         let options = RepairOptions::new().copy(copy.as_ref()).accept_loss(self.accept_loss);
         let done = store.repair_with(&options.unclaimed(match self.unclaimed {
             Action::Keep => UnclaimedPolicy::Keep,
@@ -176,6 +193,13 @@ impl Repair {
         let is_whole = done.lost.is_empty() && done.conflicts.is_empty();
         Ok(if is_whole { Status::Done } else { Status::Damaged })
     }
+}
+
+fn show_lost(global: &Global) -> Result<Status> {
+    let lost = open::for_reading(global)?.recorded_losses()?;
+    list(global, lost.iter().map(|loss| format!("lost: {loss}")), &[])?;
+    output::json_if_asked(global, &json!({ "lost": lost }))?;
+    Ok(Status::Done)
 }
 
 fn verdict(done: &docstore::Repair) -> String {

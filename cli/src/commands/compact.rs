@@ -65,7 +65,10 @@ fn rewrite(
     work: fn(&Store) -> docstore::Result<Compaction>,
 ) -> Result<Status> {
     let (began, progress) = (Instant::now(), Progress::start(global, activity));
-    let store = parity.applied_to(open::watched(&progress)).create(false).open(&global.store)?;
+    let store = parity
+        .applied_to(open::with_secret(global, open::watched(&progress))?)
+        .create(false)
+        .open(&global.store)?;
     let Compaction { bytes_before, bytes_after, files_before, files_after, not_erased, .. } =
         work(&store)?;
     let object = json!({

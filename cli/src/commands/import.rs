@@ -51,7 +51,7 @@ impl Import {
         );
         let (began, progress) = (Instant::now(), Progress::start(global, "Importing"));
         let store =
-            self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
+            self.parity.applied_to(open::creating(global, &progress)?).open(&global.store)?;
         let outcome = backup::Import::new()
             .prefix(self.incoming.prefix.as_bytes())
             .exclude(self.incoming.exclude)

@@ -6,6 +6,7 @@ mod check;
 mod compact;
 mod dict;
 mod diff;
+mod encrypt;
 mod export;
 mod extract;
 mod forget;
@@ -15,6 +16,7 @@ mod get;
 mod grep;
 mod import;
 mod init;
+mod key;
 mod log;
 mod ls;
 mod migrate;
@@ -55,6 +57,8 @@ pub enum Command {
     Sync(sync::Sync),
     Verify(check::Verify),
     Repair(check::Repair),
+    Key(key::Key),
+    Encrypt(encrypt::Encrypt),
     Migrate(migrate::Migrate),
     Analyze(analyze::Analyze),
     Scheme(scheme::SchemeCommand),
@@ -88,6 +92,8 @@ impl Command {
             Self::Sync(command) => command.run(global),
             Self::Verify(command) => command.run(global),
             Self::Repair(command) => command.run(global),
+            Self::Key(command) => command.run(global),
+            Self::Encrypt(command) => command.run(global),
             Self::Migrate(command) => command.run(global),
             Self::Analyze(command) => command.run(global),
             Self::Scheme(command) => command.run(global),

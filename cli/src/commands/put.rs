@@ -54,7 +54,7 @@ impl Put {
             Progress::start(global, "Storing")
         };
         let store =
-            self.parity.applied_to(open::creating(global, &progress)).open(&global.store)?;
+            self.parity.applied_to(open::creating(global, &progress)?).open(&global.store)?;
         let summary = self.put(&store, key, &input).map_err(|error| match error {
             Error::Input(cause) => anyhow!("cannot read {}: {cause}", input.name),
             Error::IsFolder(key) => {

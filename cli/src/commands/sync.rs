@@ -16,7 +16,7 @@ use crate::status::Status;
 const EXAMPLES: &str = "\
 Only missing files are copied, and each is checked on the way. An interrupted sync leaves the copy
 whole, and the next one carries on. A copy follows `forget` and `purge` too. A destination that is
-another store, or has changes of its own, is refused.
+another store, or has changes of its own, is refused. An encrypted store needs no password.
 
 Examples:
   docstore sync /mnt/spare/notes
@@ -35,8 +35,11 @@ pub struct Sync {
 impl Sync {
     pub fn run(self, global: &Global) -> Result<Status> {
         let (began, progress) = (Instant::now(), Progress::start(global, "Copying"));
-        let source = open::for_long_reading(global, &progress)?;
-        let destination = open::creating(global, &progress).open(&self.dest).map_err(|error| {
+        // Copying needs no key, so none is asked for. One that is given authenticates each file.
+        let options = open::with_secret(global, open::watched(&progress))?.on_prompt(|_| Ok(None));
+        let source = options.allow_locked(true).read_only(true).open(&global.store)?;
+        let options = open::watched(&progress).unlock_like(&source).allow_locked(true);
+        let destination = options.create(!global.no_create).open(&self.dest).map_err(|error| {
             match error.kind() {
                 ErrorKind::NoStore => anyhow!("{error}; make the first copy without --no-create"),
                 _ => error.into(),

@@ -26,7 +26,7 @@ pub use escape::Escaped;
 pub use json::JsonBytes;
 pub use man::write_man_pages;
 pub use matches::{Layout, Matches, Source, wants_color};
-pub use progress::{Progress, clear_progress};
+pub use progress::{Progress, clear_progress, suspend};
 pub use stderr::{error, json_note, note, warning};
 pub use stdout::{Stdout, reader_has_left};
 pub use table::{Align, Table};

@@ -84,7 +84,7 @@ pub fn clear_progress() {
 }
 
 /// Runs `write` with the bar, if there is one, off the screen.
-pub(super) fn suspend(write: impl FnOnce()) {
+pub fn suspend<T>(write: impl FnOnce() -> T) -> T {
     match shown() {
         Some(bar) => bar.suspend(write),
         None => write(),

@@ -1,6 +1,7 @@
 //! How things fail. Damage to a store is always [`Error::Damaged`], and nothing else is.
 
 use std::io;
+use std::path::PathBuf;
 
 use docstore_migrations::Unsupported;
 
@@ -28,6 +29,30 @@ pub enum Error {
     /// The store's format is not one that this build knows.
     #[error("{0}")]
     Unsupported(Unsupported),
+    /// The store at this location is encrypted, or is to be, and no secret was given.
+    #[error("a password or key file is needed for the encrypted store at {0}")]
+    SecretNeeded(String),
+    /// The secret opens none of the keys of the store at this location.
+    #[error("wrong password or key for the store at {0}")]
+    WrongSecret(String),
+    /// The store at this location has lost its commit and its key files.
+    #[error("{0} is encrypted and has no key record left; open it with its recovery key")]
+    NoKeyRecord(String),
+    /// An encrypted store was expected at this location, and it is plain or would be created plain.
+    #[error("an encrypted store was expected, and there is none at {0}")]
+    NotEncrypted(String),
+    /// This machine has seen an encrypted store at the location, and another store is there now.
+    #[error(
+        "{location} is not the encrypted store that this machine has seen there; \
+         if it was replaced on purpose, delete {}",
+        record.display()
+    )]
+    Replaced {
+        /// The store's folder or address.
+        location: String,
+        /// The file in the cache that remembers the other store.
+        record: PathBuf,
+    },
     /// A write through a handle that was opened read-only.
     #[error("the store was opened read-only")]
     ReadOnly,
@@ -208,6 +233,9 @@ pub enum Fault {
     /// The file is another store's, or another file under this name.
     #[error("it belongs to another store or under another name")]
     Foreign,
+    /// A file of an encrypted store passes its checksums, and is not what was sealed under its name.
+    #[error("it fails authentication, so someone without the key has changed or replaced it")]
+    Forged,
     /// A 4 KiB sector fails its checksum.
     #[error("sector {0} fails its checksum")]
     Sector(u64),

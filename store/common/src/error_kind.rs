@@ -23,6 +23,14 @@ pub enum ErrorKind {
     NotAStore,
     /// The store has a format that this build does not know.
     UnsupportedFormat,
+    /// The store is encrypted, and no password or key file was given.
+    SecretNeeded,
+    /// The password or key file does not open the store.
+    WrongSecret,
+    /// An encrypted store was expected, and this one is plain or would be created plain.
+    NotEncrypted,
+    /// Another store is in the place of an encrypted one that this machine has seen.
+    Replaced,
     /// The handle was opened read-only.
     ReadOnly,
     /// No kept version has that number, or is as old as that time.
@@ -154,6 +162,10 @@ impl Error {
             Error::NoStore(_) => ErrorKind::NoStore,
             Error::NotAStore(_) => ErrorKind::NotAStore,
             Error::Unsupported(_) => ErrorKind::UnsupportedFormat,
+            Error::SecretNeeded(_) => ErrorKind::SecretNeeded,
+            Error::WrongSecret(_) | Error::NoKeyRecord(_) => ErrorKind::WrongSecret,
+            Error::NotEncrypted(_) => ErrorKind::NotEncrypted,
+            Error::Replaced { .. } => ErrorKind::Replaced,
             Error::ReadOnly => ErrorKind::ReadOnly,
             Error::KeyLength(_) => ErrorKind::InvalidKey,
             Error::NoSuchVersion(_) | Error::NoVersionThen => ErrorKind::NoSuchVersion,

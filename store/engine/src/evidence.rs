@@ -4,11 +4,12 @@
 use std::fmt::Display;
 use std::io::ErrorKind;
 
-use docstore_common::{Result, unless_damaged};
+use docstore_common::{Error, Fault, Result, unless_damaged};
 use docstore_format::container::SECTOR_LEN;
 use docstore_format::{Manifest, Name, Stamp};
 use docstore_storage::FileInfo;
 use foldhash::HashSet;
+use itertools::Itertools;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::bad_sectors::Fetched;
@@ -18,6 +19,11 @@ use crate::volume::Volume;
 
 /// Read at a time. A damaged file may have any length.
 const PART_LEN: u64 = 16 << 20;
+
+/// Room for ten million lost documents.
+const MAX_LOSSES_LEN: u64 = 1 << 30;
+
+const LOSSES_SEALED_AS: &str = "lost";
 
 /// Durably keeps each file that is `wanted`, and returns the names that they are kept under.
 ///
@@ -103,7 +109,26 @@ fn for_each_part(volume: &Volume, name: &str, mut consume: impl FnMut(&[u8])) ->
 
 /// Writes down what commit `number` gives up, before it does: a crash must not swallow the news.
 pub(crate) fn record_loss(volume: &Volume, number: u64, lost: &[impl Display]) -> Result<String> {
-    write_lines(volume, &format!("{}.lost", Name::of_commit(number)), lost)
+    let mut text = lines_of(lost);
+    if let Some(master) = volume.vault().master()? {
+        text = master.seal(LOSSES_SEALED_AS, &[], &text)?;
+    }
+    write_record(volume, &format!("{}.lost", Name::of_commit(number)), &text)
+}
+
+/// The lines of all that [`record_loss`] has written.
+pub(crate) fn recorded_losses(volume: &Volume) -> Result<Vec<String>> {
+    let mut lines = Vec::new();
+    let (master, listing) = (volume.vault().master()?, volume.list()?);
+    for name in evidence_in(&listing).filter(|name| name.contains(".lost.")).sorted() {
+        let mut text = volume.read(name, 0..MAX_LOSSES_LEN)?;
+        if let Some(master) = master {
+            let opened = master.open(LOSSES_SEALED_AS, &[], &text);
+            text = opened.ok_or_else(|| Error::damaged(name, Fault::Data))?;
+        }
+        lines.extend(String::from_utf8_lossy(&text).lines().map(String::from));
+    }
+    Ok(lines)
 }
 
 /// Writes down that the commit `by` has the documents of the `recovered` commits.
@@ -113,13 +138,16 @@ pub(crate) fn record_recovery<'a>(
     recovered: impl Iterator<Item = &'a Manifest>,
 ) -> Result<String> {
     let lines: Vec<String> = recovered.map(identity).collect();
-    write_lines(volume, &recovery_name(by.height, by.stamp), &lines)
+    write_record(volume, &recovery_name(by.height, by.stamp), &lines_of(&lines))
 }
 
-fn write_lines(volume: &Volume, stem: &str, lines: &[impl Display]) -> Result<String> {
-    let text: String = lines.iter().map(|line| format!("{line}\n")).collect();
-    let name = Name::of_evidence(stem, xxh3_64(text.as_bytes()));
-    volume.create(&name, text.as_bytes())?;
+fn lines_of(lines: &[impl Display]) -> Vec<u8> {
+    lines.iter().flat_map(|line| format!("{line}\n").into_bytes()).collect()
+}
+
+fn write_record(volume: &Volume, stem: &str, bytes: &[u8]) -> Result<String> {
+    let name = Name::of_evidence(stem, xxh3_64(bytes));
+    volume.create(&name, bytes)?;
     Ok(name)
 }
 

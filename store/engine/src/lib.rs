@@ -18,6 +18,7 @@ mod history;
 #[cfg(feature = "testing")]
 pub mod hooks;
 pub mod internal;
+mod keys;
 mod migrate;
 mod options;
 mod pack;
@@ -46,6 +47,8 @@ pub use docstore_common::{Damage, Error, ErrorKind, Fault, MAX_KEY_LEN, Result, 
 pub use docstore_dict::{self as dict, WordIndex};
 pub use docstore_format::{Kind, Metadata, Owner, Timestamp, VersionInfo};
 pub use docstore_migrations::{Format, Migration, Unsupported};
+pub use docstore_seal::{KeyId, KeyKind, Secret};
+pub use docstore_vault::{KeyInfo, Prompt};
 pub use documents::Remove;
 pub use history::{Change, Difference, Differences, Retention, Revision};
 pub use options::{Options, Progress, Task, Warning};

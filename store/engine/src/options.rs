@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use docstore_common::{Damage, Error, Result, Version};
 use docstore_migrations::Format;
+use docstore_vault::{Settings, Vault};
 
 type Listener<T> = Arc<dyn Fn(&T) + Send + Sync>;
 
@@ -27,6 +28,9 @@ pub struct Options {
     pub(crate) create: bool,
     pub(crate) cache: Option<PathBuf>,
     pub(crate) parity: Option<u8>,
+    pub(crate) encryption: Settings,
+    /// Made anew at each opening. Volumes that are made from a handle's options share it.
+    pub(crate) vault: Arc<Vault>,
     on_warning: Option<Listener<Warning>>,
     on_progress: Option<Listener<Progress>>,
     cancel: Option<Arc<AtomicBool>>,
@@ -40,6 +44,8 @@ impl Options {
             create: true,
             cache: default_cache(),
             parity: None,
+            encryption: Settings::default(),
+            vault: Arc::default(),
             on_warning: None,
             on_progress: None,
             cancel: None,
@@ -202,6 +208,27 @@ pub enum Warning {
         /// The format that it has now.
         to: Format,
     },
+    /// An encrypted store lacks a commit that this machine has seen in it. The warning comes at each
+    /// opening, until a write from this machine accepts the store as it is.
+    #[error(
+        "the store was rolled back: it lacks commit {seen}, which this machine has seen; \
+         unless you restored it, someone has tampered with it"
+    )]
+    RolledBack {
+        /// How many commits had led to the one that was seen.
+        seen: u64,
+    },
+    /// A new store is being created where this machine has seen an encrypted one.
+    #[error(
+        "the encrypted store that this machine has seen here is gone; a new one takes its place"
+    )]
+    Vanished,
+    /// A key was removed, and an older commit file still has its record.
+    #[error(
+        "an older commit file still has the removed key; `docstore compact` deletes it once other \
+         writers are done, unless repair set it aside as *.damaged"
+    )]
+    KeyRecordKept,
     /// Another writer has the store, and this one is queued.
     #[error("waiting for another writer")]
     Waiting,

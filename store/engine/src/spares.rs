@@ -84,19 +84,24 @@ pub(crate) fn read_spare(read_cache: &Arc<ReadCache>, id: PackId) -> Result<Opti
     Ok(spare.map(|(store, spare)| State::new(read_cache, Some(spare.height), store, spare, None)))
 }
 
-/// The spare manifest of a pack, and whose it is. `None` if the pack has none, or is damaged.
+/// The spare manifest of a pack, and whose it is. `None` if the pack has none, is damaged or is
+/// locked.
 pub(crate) fn read_spare_manifest(
     volume: &Arc<Volume>,
     id: PackId,
 ) -> Result<Option<(StoreId, Manifest)>> {
     volume.check_cancelled()?;
+    if volume.vault().is_locked() {
+        return Ok(None);
+    }
     let (name, none) = (id.to_string(), || Error::damaged(id, Fault::Malformed("manifest")));
     let read = |start: Vec<u8>| {
         // The header is unverified, but a wrong one only makes the checksums fail.
         let Header { store, geometry, .. } = Header::decode(&name, &start).map_err(|_| none())?;
         let file = PackFile::new(volume.clone(), store, id, geometry);
         let bytes = file.section(Section::Manifest)?;
-        let manifest = Manifest::decode_spare(file.header()?, &bytes, id).ok_or_else(none)?;
+        let manifest = Manifest::decode_spare(file.header()?.format, &bytes, (id, geometry))
+            .ok_or_else(none)?;
         Ok((store, manifest))
     };
     unless_damaged(volume.read(&name, 0..SECTOR_LEN).and_then(read))

@@ -110,6 +110,7 @@ impl State {
             if let Some(known) = previous.filter(|known| known.is_newest_in(number, &listing)) {
                 return Ok((known.clone(), listing));
             }
+            read_cache.volume.vault().note_listing(&listing);
             let opened = match number {
                 Some(number) => {
                     State::open(read_cache, number, &listing, previous.map(|known| &**known))
@@ -118,7 +119,13 @@ impl State {
             };
             match opened {
                 Ok(state) if state.pin() || is_final => return Ok((Arc::new(state), listing)),
-                Err(error) if !error.is_missing_file() || is_final => return Err(error),
+                Err(error) if !error.is_missing_file() || is_final => {
+                    let volume = &read_cache.volume;
+                    if error.is_damage() {
+                        volume.vault().decide_without_commit(&**volume, &listing)?;
+                    }
+                    return Err(error);
+                }
                 _ => {}
             }
         }
@@ -227,7 +234,13 @@ impl State {
         Ok(match self.manifest.height.checked_sub(height) {
             None => None,
             Some(0) => Some(self.manifest.stamp),
-            Some(steps) => self.history()?.stamp_before(steps),
+            Some(steps) => match self.manifest.sealing.as_ref().and_then(|s| s.stamp_before(steps))
+            {
+                // Without the key, only the recent stamps can be read.
+                None if self.volume().vault().is_locked() => None,
+                None => self.history()?.stamp_before(steps),
+                recent => recent,
+            },
         })
     }
 
@@ -310,7 +323,7 @@ pub(crate) fn read_commit_from(
     number: u64,
 ) -> Result<(Header, Manifest, Condition)> {
     let Fetched { bytes, gaps } = volume.fetch(name, 0..MAX_COMMIT_LEN as u64)?;
-    match decode_commit(number, &bytes) {
+    match decode_commit(volume, number, &bytes) {
         Err(_) if !gaps.is_empty() => Err(volume.unreadable(name)),
         Ok((header, manifest, Condition::Mendable(_, sound))) if !gaps.is_empty() => {
             Ok((header, manifest, Condition::Mendable(bad_sectors::unreadable(), sound)))
@@ -330,19 +343,22 @@ fn read_listed_commit(
     let Some((cache, file)) = volume.cache.as_ref().zip(listed) else {
         return read_commit(volume, number);
     };
-    match cache.commit(file).map(|kept| decode_commit(number, &kept)) {
+    match cache.commit(file).map(|kept| decode_commit(volume, number, &kept)) {
         Some(Ok(kept @ (_, _, Condition::Sound))) if has_files_of(&kept.1, listing) => Ok(kept),
         _ => {
             let stored = volume.read(&name, 0..MAX_COMMIT_LEN as u64)?;
             cache.keep_commit(file, &stored);
-            decode_commit(number, &stored)
+            decode_commit(volume, number, &stored)
         }
     }
 }
 
-fn decode_commit(number: u64, stored: &[u8]) -> Result<(Header, Manifest, Condition)> {
+fn decode_commit(
+    volume: &Volume,
+    number: u64,
+    stored: &[u8],
+) -> Result<(Header, Manifest, Condition)> {
     let (header, bytes, condition) = open_commit(number, stored)?;
-    let malformed = || Error::damaged(Name::of_commit(number), Fault::Malformed("manifest"));
-    let manifest = Manifest::decode(header.format, &bytes).ok_or_else(malformed)?;
+    let manifest = volume.vault().decode_commit(volume, number, &header, bytes)?;
     Ok((header, manifest, condition))
 }

@@ -111,7 +111,7 @@ impl Parts {
         let mut parts = Parts::default();
         for file in state.files.values() {
             parts.data +=
-                u64::from(file.layout.geometry.data_len) + file.section_len(Section::Deltas)?;
+                u64::from(file.content_geometry()?.data_len) + file.section_len(Section::Deltas)?;
             parts.parity +=
                 file.layout.geometry.parity_len() + file.section_len(Section::Guards)?;
             parts.words += file.section_len(Section::Words)?;

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use docstore_common::{Error, Result, Version};
 use docstore_storage::{FileInfo, Storage};
+use docstore_vault::Witnessed;
 use parking_lot::{Mutex, RwLock};
 
-use crate::options::Options;
+use crate::options::{Options, Warning};
 use crate::read::{Entries, Snapshot};
 use crate::read_cache::ReadCache;
-use crate::state::State;
+use crate::state::{Lineage, State};
 use crate::strays::Strays;
 use crate::volume::Volume;
 
@@ -61,7 +62,7 @@ impl Store {
     /// and `repair` need a handle.
     fn open_with(storage: Arc<dyn Storage>, options: Options) -> Result<Store> {
         let must_exist = options.read_only || !options.create;
-        let read_cache = Arc::new(ReadCache::new(Volume::new(storage, options)));
+        let read_cache = Arc::new(ReadCache::new(Volume::for_handle(storage, options)));
         let store = Store(Arc::new(Shared {
             read_cache,
             current: RwLock::new(None),
@@ -94,7 +95,7 @@ impl Store {
 
     /// Catches up with other writers, and returns the newest version.
     pub fn refresh(&self) -> Result<Version> {
-        Ok(self.newest()?.version())
+        Ok(self.newest_listed()?.0.version())
     }
 
     /// The newest version, to read from while the store moves on.
@@ -144,22 +145,48 @@ impl Store {
     /// The state that reads see.
     pub(crate) fn state(&self) -> Result<Arc<State>> {
         let current = self.0.current.read().clone();
+        self.volume().vault().check_unlocked()?;
         current.map_or_else(|| self.newest(), Ok)
     }
 
     /// Asks the storage for the newest state, and makes it the one that reads see.
     pub(crate) fn newest(&self) -> Result<Arc<State>> {
-        Ok(self.newest_listed()?.0)
+        let (state, _) = self.newest_listed()?;
+        self.volume().vault().check_unlocked().map(|()| state)
     }
 
+    /// The same, with the listing. This alone also serves a locked store, whose state has files and
+    /// no content, and must never be read as an empty store.
     pub(crate) fn newest_listed(&self) -> Result<(Arc<State>, Vec<FileInfo>)> {
         let _replacing = self.0.replacing.lock();
         let previous = self.0.current.read().clone();
+        let witnessed = self.volume().vault().witnessed();
         let (state, listing) = State::newest(self.read_cache(), previous.as_ref())?;
         if previous.is_none_or(|previous| !Arc::ptr_eq(&previous, &state)) {
+            self.check_for_rollback(&state, witnessed);
             self.replace(&state);
         }
         Ok((state, listing))
+    }
+
+    /// Compares a commit of an encrypted store with the newest that this machine had `witnessed`.
+    fn check_for_rollback(&self, state: &State, witnessed: Option<Witnessed>) {
+        let vault = self.volume().vault();
+        if !vault.is_encrypted() || vault.is_locked() {
+            return;
+        }
+        let Some(Witnessed { store, height, stamp }) = witnessed else {
+            return state.number.iter().for_each(|_| vault.witness(state.id, &state.manifest));
+        };
+        match state.lineage(store, height, stamp) {
+            Ok(Lineage::Other) => self.volume().warn(Warning::RolledBack { seen: height }),
+            // Another process may have noted a later commit meanwhile.
+            Ok(_) if height < state.manifest.height && vault.witnessed() == witnessed => {
+                vault.witness(state.id, &state.manifest)
+            }
+            // Without the history the question stays open, and the record as it is.
+            _ => {}
+        }
     }
 
     /// Lets reads see a commit just made, unless they see a later one already.

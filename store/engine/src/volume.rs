@@ -8,6 +8,7 @@ use std::sync::Arc;
 use docstore_common::{Error, Fault, Lru, Result};
 use docstore_format::{Manifest, Name, PackId, StoreId};
 use docstore_storage::{FileInfo, ReadAt, Storage};
+use docstore_vault::{Files, Vault, Witness};
 use foldhash::HashSet;
 use parking_lot::Mutex;
 
@@ -28,6 +29,8 @@ pub(crate) struct Window {
     pub bytes: Vec<u8>,
     /// The sectors that are neither sound nor healed.
     pub lost: Vec<u64>,
+    /// The sectors of a sealed file that are sound, and fail authentication.
+    pub forged: Vec<u64>,
     /// The ranges of the content that the disk would not read, and parity could not restore.
     pub gaps: Vec<Range<u64>>,
 }
@@ -71,9 +74,23 @@ impl Volume {
         }
     }
 
+    /// The volume of a new handle, which has a vault of its own.
+    pub fn for_handle(storage: Arc<dyn Storage>, options: Options) -> Volume {
+        let mut volume = Volume::new(storage, options);
+        let settings = volume.options.encryption.clone();
+        let memory = volume.cache.clone().map(|cache| Box::new(cache) as Box<dyn Witness>);
+        let vault = Vault::new(settings, volume.location.clone(), memory);
+        volume.options.vault = Arc::new(vault);
+        volume
+    }
+
     /// A volume for `verify` or `repair`. What it cannot read looks damaged, and is in `failed`.
     pub fn noting_failed_reads(self, failed: FailedReads) -> Volume {
         Volume { failed_reads: Some(failed), ..self }
+    }
+
+    pub fn vault(&self) -> &Vault {
+        &self.options.vault
     }
 
     /// Drops the bytes read so far.
@@ -99,6 +116,7 @@ impl Volume {
     /// Records in this machine's cache that the commit with this manifest was made.
     pub fn see(&self, store: StoreId, manifest: &Manifest) {
         self.cache.as_ref().inspect(|cache| cache.see(store, manifest));
+        self.vault().witness(store, manifest);
     }
 
     pub fn warn(&self, warning: Warning) {
@@ -223,5 +241,30 @@ impl Volume {
         } else {
             self.failure("read", name, cause)
         }
+    }
+}
+
+impl Files for Volume {
+    fn read_start(&self, name: &str, len: u64) -> Result<Vec<u8>> {
+        self.read(name, 0..len)
+    }
+
+    fn create(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        Volume::create(self, name, bytes)
+    }
+
+    fn create_if_absent(&self, name: &str, bytes: &[u8]) -> Result<bool> {
+        match self.storage.create(name, bytes) {
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => self.sync().map(|()| false),
+            outcome => outcome.map(|()| true).map_err(|cause| self.failure("write", name, cause)),
+        }
+    }
+
+    fn delete(&self, name: &str) -> Result<()> {
+        Volume::delete(self, name)
+    }
+
+    fn check_cancelled(&self) -> Result<()> {
+        Volume::check_cancelled(self)
     }
 }

@@ -15,12 +15,14 @@ mod golomb;
 pub mod guard;
 #[warn(missing_docs)]
 mod history;
+pub mod keyring;
 pub mod limits;
 mod manifest;
 #[warn(missing_docs)]
 mod metadata;
 mod name;
 mod parity;
+pub mod sealed;
 pub mod wire;
 
 pub use history::{History, Stamp, VersionInfo, version_info};

@@ -5,14 +5,18 @@ use docstore_migrations::Format;
 use foldhash::{HashSet, HashSetExt};
 use serde::{Deserialize, Serialize};
 
-use crate::container::{Contents, Geometry, Header, Layout, Section};
+use crate::container::{Contents, Geometry, Layout, Section};
 use crate::history::{Stamp, VersionInfo};
+use crate::keyring::Sealing;
 use crate::limits::{MAX_NUMBER, MAX_PACK_BLOCKS};
 use crate::name::{PackId, StoreId};
 use crate::wire::{self, ByteReader, ByteWriter};
 
 /// The tag of the field that lists the guards.
 const GUARDS_FIELD: u64 = 1;
+
+/// The tag of the field that an encrypted store has.
+const SEALING_FIELD: u64 = 2;
 
 /// A record, which is all that format 1 has, and then tagged fields.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,6 +40,9 @@ pub struct Manifest {
     /// Within one holder, in the order of its guards section.
     #[serde(skip)]
     pub guards: Vec<GuardInfo>,
+    /// `None` in a plain store.
+    #[serde(skip)]
+    pub sealing: Option<Sealing>,
 }
 
 fn current_format() -> Format {
@@ -54,6 +61,7 @@ impl Default for Manifest {
             packs: Vec::new(),
             runs: Vec::new(),
             guards: Vec::new(),
+            sealing: None,
         }
     }
 }
@@ -92,6 +100,10 @@ impl Manifest {
             out.number(GUARDS_FIELD);
             out.string(&wire::to_record(&self.guards));
         }
+        if let Some(sealing) = &self.sealing {
+            out.number(SEALING_FIELD);
+            out.string(&sealing.encode());
+        }
         out.0
     }
 
@@ -104,21 +116,27 @@ impl Manifest {
         let (record, fields) = wire::split_record(bytes)?;
         let (mut manifest, mut fields) = (Manifest { format, ..record }, ByteReader(fields));
         while format > Format(1) && !fields.0.is_empty() {
-            if let (GUARDS_FIELD, guards) = (fields.number()?, fields.string()?) {
-                manifest.guards = wire::from_record(guards)?;
+            match (fields.number()?, fields.string()?) {
+                (GUARDS_FIELD, guards) => manifest.guards = wire::from_record(guards)?,
+                (SEALING_FIELD, sealing) => manifest.sealing = Some(Sealing::decode(sealing)?),
+                _ => {}
             }
         }
         fields.0.is_empty().then_some(manifest)
     }
 
     /// Reads the spare copy in a pack, which cannot list that pack's own geometry.
-    pub fn decode_spare(header: &Header, bytes: &[u8], holder: PackId) -> Option<Manifest> {
-        let mut manifest = Manifest::decode_unchecked(header.format, bytes)?;
-        manifest.files.push((holder, header.geometry));
+    pub fn decode_spare(
+        format: Format,
+        bytes: &[u8],
+        holder: (PackId, Geometry),
+    ) -> Option<Manifest> {
+        let mut manifest = Manifest::decode_unchecked(format, bytes)?;
+        manifest.files.push(holder);
         manifest.is_consistent().then_some(manifest)
     }
 
-    /// The bytes of commit file `number`.
+    /// The bytes of commit file `number` of a plain store.
     pub fn to_commit(&self, store: StoreId, number: u64) -> Result<Vec<u8>> {
         let sections = vec![(Section::Manifest, self.encode())];
         let (geometry, content) =

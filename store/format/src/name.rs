@@ -3,6 +3,7 @@
 use std::fmt;
 
 use docstore_common::Result;
+use docstore_seal::KeyId;
 use serde::{Deserialize, Serialize};
 
 /// Drawn at random when a store is created. Copies of the store share it.
@@ -80,6 +81,8 @@ pub enum Name {
     Commit(u64),
     Pack(PackId),
     Lease(LeaseName),
+    /// A spare copy of a key record of an encrypted store.
+    Key(KeyId),
     /// A write in progress, or what a killed writer left of one.
     Temporary,
     /// A copy that repair made of a damaged file.
@@ -89,6 +92,10 @@ pub enum Name {
 impl Name {
     pub fn of_commit(number: u64) -> String {
         format!("commit-{number:012}")
+    }
+
+    pub fn of_key(id: KeyId) -> String {
+        format!("key-{id}")
     }
 
     /// Named by content too, so that a second repair never overwrites what the first one kept.
@@ -122,6 +129,10 @@ impl Name {
             ["pack", writer, serial] => {
                 let id = PackId { writer: WriterId::parse(writer)?, serial: serial.parse().ok()? };
                 (Name::Pack(id), id.to_string())
+            }
+            ["key", id] => {
+                let id = id.parse().ok()?;
+                (Name::Key(id), Name::of_key(id))
             }
             ["lease", writer, renewals, since] => {
                 let (writer, renewals) = (WriterId::parse(writer)?, renewals.parse().ok()?);

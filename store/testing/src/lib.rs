@@ -5,6 +5,7 @@
 
 mod forge;
 pub mod parsers;
+pub mod sealed;
 
 pub use docstore_blocks::tamper::{ScriptBug, set_script_bug, with_pack_len};
 pub use docstore_engine::tamper::{EncoderBug, set_encoder_bug};

@@ -5,6 +5,7 @@ mod batches;
 mod concurrency;
 mod deltas;
 mod documents;
+mod encryption;
 mod error_kinds;
 mod golden;
 mod growth;

@@ -44,7 +44,11 @@ impl Site {
     }
 
     pub fn open(&self) -> Store {
-        self.options().open_storage(self.storage.clone()).unwrap()
+        self.open_with(self.options())
+    }
+
+    pub fn open_with(&self, options: Options) -> Store {
+        options.open_storage(self.storage.clone()).unwrap()
     }
 
     pub fn files(&self) -> usize {

@@ -7,6 +7,7 @@ mod chart;
 mod checked;
 mod collection;
 mod compare;
+mod encryption;
 mod figure;
 mod growth;
 mod library;
@@ -70,6 +71,15 @@ enum Mode {
     Growth(growth::Plan),
     /// Measure what each further version costs, beside git, zstd --patch-from, restic and borg
     Versions(versions::Plan),
+    /// Measure an encrypted store against a plain one
+    Encryption {
+        /// Folders of documents; each is measured on its own
+        #[arg(required = true, value_name = "FOLDER")]
+        folders: Vec<PathBuf>,
+        /// Time nothing
+        #[arg(long)]
+        sizes_only: bool,
+    },
     /// Merge saved results and print them; of two figures for one thing, the later is taken
     Report {
         /// Files written by --save
@@ -109,6 +119,16 @@ fn main() -> Result<()> {
             let run = plan.prepare(&binary, |programs| results.has_programs(programs))?;
             for case in plan.cases() {
                 results.versions.insert(case, run.measure(case)?);
+                save(&results)?;
+            }
+        }
+        Some(Mode::Encryption { folders, sizes_only }) => {
+            let binary = binary(cli.binary.as_deref())?;
+            results.has_programs(&[]);
+            for folder in folders {
+                let collection = Collection::read(folder)?;
+                let figures = encryption::measure(&binary, &collection, !sizes_only)?;
+                results.encryption.insert(collection.name, figures);
                 save(&results)?;
             }
         }

@@ -37,6 +37,11 @@ pub fn markdown(results: &Results, limits: bool) -> String {
     if !all.is_empty() {
         parts.push(section("Cost of versions", "Size, time and memory.", 2, figures(&all, limits)));
     }
+    let all: Vec<Figure> = results.encryption.values().flatten().cloned().collect();
+    if !all.is_empty() {
+        let caption = "An encrypted store over a plain one.";
+        parts.push(section("Encryption", caption, 2, figures(&all, limits)));
+    }
     let listed = |names: &BTreeSet<String>| Vec::from_iter(names.iter().cloned()).join("; ");
     parts.push(format!("Measured on: {}.\n", listed(&results.machines)));
     if !results.missing.is_empty() {

@@ -23,6 +23,9 @@ pub struct Results {
     pub growth: BTreeMap<growth::Case, Vec<Figure>>,
     #[serde(default)]
     pub versions: BTreeMap<versions::Case, versions::Outcome>,
+    /// By collection.
+    #[serde(default)]
+    pub encryption: BTreeMap<String, Vec<Figure>>,
 }
 
 /// One collection. Sizes are in bytes and times in seconds.
@@ -122,6 +125,7 @@ impl Results {
         self.missing.extend(later.missing);
         self.growth.extend(later.growth);
         self.versions.extend(later.versions);
+        self.encryption.extend(later.encryption);
         later.collections.into_iter().for_each(|collection| self.add(collection));
     }
 

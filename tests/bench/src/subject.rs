@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use docstore::Version;
+use docstore::{Secret, Version};
 use tempfile::TempDir;
 
 use crate::checked;
@@ -23,11 +23,20 @@ pub struct Subject {
     binary: PathBuf,
     scratch: TempDir,
     watches_memory: bool,
+    is_encrypted: bool,
 }
 
 impl Subject {
     pub fn new(binary: &Path) -> Result<Subject> {
-        Ok(Subject { binary: binary.into(), scratch: tempfile::tempdir()?, watches_memory: false })
+        let scratch = tempfile::tempdir()?;
+        Ok(Subject { binary: binary.into(), scratch, watches_memory: false, is_encrypted: false })
+    }
+
+    /// With a store that is encrypted under a key file.
+    pub fn encrypted(binary: &Path) -> Result<Subject> {
+        let subject = Subject { is_encrypted: true, ..Subject::new(binary)? };
+        fs::write(subject.path("key"), Secret::generate_key_file()?)?;
+        Ok(subject)
     }
 
     /// Runs each command under GNU `time`, for [`Subject::peak_memory`].
@@ -62,6 +71,9 @@ impl Subject {
             command!(&self.binary)
         };
         command.env("DOCSTORE_STORE", self.path("store")).env("DOCSTORE_CACHE", self.path("cache"));
+        if self.is_encrypted {
+            command.env("DOCSTORE_ENCRYPT", "1").env("DOCSTORE_KEY_FILE", self.path("key"));
+        }
         command.args(words.split_whitespace());
         command
     }
@@ -105,7 +117,11 @@ impl Subject {
 
     /// The store as a program would open it, with no cache.
     pub fn open(&self) -> Result<docstore::Store> {
-        Ok(docstore::Options::new().read_only(true).cache(None).open(self.path("store"))?)
+        let mut options = docstore::Options::new().read_only(true).cache(None);
+        if self.is_encrypted {
+            options = options.secret(Secret::key_file(fs::read(self.path("key"))?)?);
+        }
+        Ok(options.open(self.path("store"))?)
     }
 
     /// Fails unless `extract`, with these words, gives back every document of `collection`.

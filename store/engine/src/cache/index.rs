@@ -2,12 +2,18 @@
 //!
 //! sled panics on damaged files, or quietly loses keys. So it is never shown any: closing the index
 //! seals its files with a checksum, and one that does not match its seal is thrown away unopened.
+//!
+//! The numbers are hashes of keys and text. So for an encrypted store each value is encrypted, and
+//! its name is blinded.
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use docstore_common::shield;
+use docstore_seal::MasterKey;
+use docstore_vault::Vault;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Cache, files_under, private, read_file, write_file};
@@ -33,6 +39,7 @@ pub(crate) enum Table {
 
 /// Opened at its first use. Once anything has failed, it acts as if it were empty.
 pub(crate) struct Index {
+    vault: Arc<Vault>,
     unopened: Option<Cache>,
     open: Option<Database>,
     /// The bucket last read, which may be too large for sled's own cache.
@@ -42,13 +49,13 @@ pub(crate) struct Index {
 type BucketName = [u8; 3];
 
 impl Index {
-    pub fn new(cache: Option<Cache>) -> Index {
-        Index { unopened: cache, open: None, recent: None }
+    pub fn new(cache: Option<Cache>, vault: Arc<Vault>) -> Index {
+        Index { vault, unopened: cache, open: None, recent: None }
     }
 
     /// Seals the index and lets others have it. From then on it acts as if it were empty.
     pub fn close(&mut self) {
-        *self = Index::new(None);
+        *self = Index::new(None, self.vault.clone());
     }
 
     pub fn is_open(&self) -> bool {
@@ -59,12 +66,14 @@ impl Index {
         self.with(|_| Ok(())).is_some()
     }
 
-    fn with<T>(&mut self, call: impl FnOnce(&sled::Db) -> sled::Result<T>) -> Option<T> {
+    fn with<T>(&mut self, call: impl FnOnce(Values) -> sled::Result<T>) -> Option<T> {
+        // An encrypted store has no key until its first commit, and so far no index.
+        let master = self.vault.master().ok()?.map(|master| &**master);
         if let Some(cache) = self.unopened.take() {
             self.open = Database::open(&cache.folder);
         }
         let database = self.open.as_mut()?;
-        let outcome = shield(|| call(database.db.as_ref()?).ok()).flatten();
+        let outcome = shield(|| call(Values { db: database.db.as_ref()?, master }).ok()).flatten();
         if outcome.is_none() {
             database.is_sound = false;
             self.open = None;
@@ -75,7 +84,7 @@ impl Index {
     pub fn get(&mut self, table: Table, key: u64) -> Option<u64> {
         let name = bucket_of(table, key);
         if self.recent.as_ref().is_none_or(|(recent, _)| *recent != name) {
-            self.recent = Some((name, self.with(|db| db.get(name))?));
+            self.recent = Some((name, self.with(|values| values.get(&name))?));
         }
         let (entries, _) = self.recent.as_ref()?.1.as_ref()?.as_chunks();
         let found = entries.binary_search_by_key(&key, |entry| split(entry).0).ok()?;
@@ -89,32 +98,56 @@ impl Index {
         entries.sort_by_key(|&(key, _)| key);
         for new in entries.chunk_by(|a, b| bucket_of(table, a.0) == bucket_of(table, b.0)) {
             let name = bucket_of(table, new[0].0);
-            self.with(|db| {
-                let old = db.get(name)?.unwrap_or_default();
+            self.with(|values| {
+                let old = values.get(&name)?.unwrap_or_default();
                 let mut all = new.to_vec();
                 all.extend(old.as_chunks().0.iter().map(split));
                 all.sort_by_key(|&(key, _)| key);
                 all.dedup_by_key(|&mut (key, _)| key);
-                db.insert(name, all.into_iter().flat_map(join).collect::<Vec<u8>>())
+                values.insert(&name, all.into_iter().flat_map(join).collect::<Vec<u8>>())
             });
         }
     }
 
     /// What the table's user noted about it.
     pub fn note(&mut self, table: Table) -> Option<Vec<u8>> {
-        Some(self.with(|db| db.get([table as u8]))??.to_vec())
+        Some(self.with(|values| values.get(&[table as u8]))??.to_vec())
     }
 
     pub fn set_note(&mut self, table: Table, note: Vec<u8>) {
-        self.with(|db| db.insert([table as u8], note));
+        self.with(|values| values.insert(&[table as u8], note));
     }
 
     pub fn clear(&mut self, table: Table) {
         self.recent = None;
-        self.with(|db| {
+        self.with(|Values { db, .. }| {
             let names: Vec<_> = db.scan_prefix([table as u8]).keys().collect::<Result<_, _>>()?;
             names.iter().try_for_each(|name| db.remove(name).map(drop))
         });
+    }
+}
+
+/// sled's values by name, sealed if there is a `master` key. A name starts with its table.
+#[derive(Clone, Copy)]
+struct Values<'a> {
+    db: &'a sled::Db,
+    master: Option<&'a MasterKey>,
+}
+
+impl Values<'_> {
+    const SEALED_AS: &'static str = "index";
+
+    /// A value that does not open is as good as none.
+    fn get(self, name: &[u8]) -> sled::Result<Option<sled::IVec>> {
+        let Some(master) = self.master else { return self.db.get(name) };
+        let sealed = self.db.get([&name[..1], &master.blind(name)].concat())?;
+        Ok(sealed.and_then(|sealed| master.open(Self::SEALED_AS, name, &sealed)).map(Into::into))
+    }
+
+    fn insert(self, name: &[u8], value: Vec<u8>) -> sled::Result<()> {
+        let Some(master) = self.master else { return self.db.insert(name, value).map(drop) };
+        let sealed = master.seal(Self::SEALED_AS, name, &value).map_err(std::io::Error::from)?;
+        self.db.insert([&name[..1], &master.blind(name)].concat(), sealed).map(drop)
     }
 }
 

@@ -9,6 +9,7 @@ mod index;
 mod journal;
 mod pages;
 mod private;
+mod witness;
 
 use std::fs;
 use std::io::Write;
@@ -138,12 +139,14 @@ impl Cache {
         files_under(&self.folder).iter().map(|(_, found)| found.len()).sum()
     }
 
-    /// Removes everything but what is known of this machine's writers, which holds no text.
+    /// Removes everything but what is known of this machine's writers and of rollbacks, which holds no
+    /// text.
     pub fn clear(&self) {
         let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
-        for entry in
-            entries.filter(|entry| entry.file_name() != WRITERS && entry.file_name() != AUTHORED)
-        {
+        let stays = |entry: &fs::DirEntry| {
+            [WRITERS, AUTHORED, witness::FILE].iter().any(|&name| entry.file_name() == name)
+        };
+        for entry in entries.filter(|entry| !stays(entry)) {
             let _ = fs::remove_dir_all(entry.path()).or_else(|_| fs::remove_file(entry.path()));
         }
     }

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use docstore_common::{Damage, Error, Fault, Result, Version, phrase, unless_damaged};
 use docstore_format::Name;
 use docstore_format::container::{Condition, Header, SECTOR_LEN};
+use docstore_vault::key_files;
 
 use super::conflicts::{resolve, survey_strays};
 use super::origin::{Commit, Origin};
@@ -19,7 +20,7 @@ use super::settings::RepairOptions;
 use super::survey::{Survey, examine, for_each_file};
 use super::{ATTEMPTS, Depth, fresh_cache};
 use crate::bad_sectors::{self, FailedReads};
-use crate::evidence::{record_loss, set_aside};
+use crate::evidence::{record_loss, recorded_losses, set_aside};
 use crate::options::Warning;
 use crate::pack_file::PackFile;
 use crate::spares::packs_in;
@@ -39,21 +40,30 @@ impl Store {
     ///
     /// Last, the documents of each [`Conflict`](crate::Conflict) are stored again, as new versions.
     ///
+    /// A [locked](Store::is_locked) store's files are mended too. If that is not enough, the repair
+    /// ends with [`Error::SecretNeeded`].
+    ///
     /// An I/O error is not damage. A file that cannot be read is mended if its very bytes can be
     /// had, and otherwise the repair fails; see [`RepairOptions::accept_loss`].
     pub fn repair(&self, copy: Option<&Store>) -> Result<Repair> {
         self.repair_with(&RepairOptions::new().copy(copy))
     }
 
+    /// What earlier repairs gave up, a line for each loss, from the files `*.lost.*.damaged` that
+    /// they left. In an encrypted store those files are sealed, since they name keys.
+    pub fn recorded_losses(&self) -> Result<Vec<String>> {
+        recorded_losses(self.volume())
+    }
+
     /// Like [`repair`](Store::repair), with further settings.
     pub fn repair_with(&self, options: &RepairOptions) -> Result<Repair> {
         self.check_writable()?;
-        match self.newest() {
-            Ok(state) if state.number.is_none() => return Ok(Repair::default()),
+        match self.newest_listed() {
+            Ok((state, _)) if state.number.is_none() => return Ok(Repair::default()),
             Err(error) if error.file_fault().is_none() => return Err(error),
             _ => {}
         }
-        let copy = options.copy.as_ref().map(SecondCopy::of).transpose()?;
+        let copy = options.copy.as_ref().map(|copy| SecondCopy::of(copy, self)).transpose()?;
         let mut repairer = Repairer {
             store: self,
             transaction: Transaction::begin(self, None)?,
@@ -67,7 +77,7 @@ impl Store {
         outcome.unwrap_or(Err(Error::Conflict("other writers kept committing first")))?;
         let Repairer { transaction, mut done, .. } = repairer;
         drop(transaction);
-        if done.version > Version(0) || done.lost.is_empty() {
+        if !self.is_locked() && (done.version > Version(0) || done.lost.is_empty()) {
             match resolve(self, options, &mut done) {
                 // The list of what was given up must reach the caller.
                 Err(error) if !done.lost.is_empty() => self.options().warn(Warning::Untidy(error)),
@@ -88,11 +98,23 @@ struct SecondCopy {
 }
 
 impl SecondCopy {
-    fn of(store: &Store) -> Result<SecondCopy> {
+    /// `store` is the copy, and `repaired` the store that it is to serve.
+    fn of(store: &Store, repaired: &Store) -> Result<SecondCopy> {
         let failed = FailedReads::default();
         let read_cache = fresh_cache(store, &failed);
+        let (vault, own) = (store.volume().vault(), repaired.volume().vault());
         match Origin::find(&read_cache, None, store.volume().seen())?.commit {
             Commit::Absent => Err(Error::NoStore(store.location())),
+            // Anyone can make a plain store that has the id of an encrypted one.
+            _ if !vault.matches(own) => Err(unrelated(&store.location(), repaired)),
+            // What is taken from the copy must be authentic.
+            commit if vault.is_locked() && !own.is_locked() => {
+                let id = own.require_master()?.store();
+                Err(match commit.state().is_some_and(|state| state.id.0 != id) {
+                    true => unrelated(&store.location(), repaired),
+                    false => vault.secret_needed(),
+                })
+            }
             commit => Ok(SecondCopy {
                 volume: read_cache.volume.clone(),
                 state: commit.state().cloned(),
@@ -100,6 +122,11 @@ impl SecondCopy {
             }),
         }
     }
+}
+
+fn unrelated(copy: &str, store: &Store) -> Error {
+    let problem = format!("{copy} is another store, not a copy of {}", store.location());
+    Error::Invalid(format!("{problem}; {}", phrase::DONOR_UNRELATED))
 }
 
 /// The bytes that a file of `state` was written with, if `source` has them.
@@ -129,6 +156,7 @@ impl Repairer<'_> {
         let find = || Origin::find(&fresh_cache(store, &failed), other.as_deref(), seen);
         let origin = find()?;
         if matches!(origin.commit, Commit::Rebuilt(..) | Commit::Lost(_)) {
+            store.volume().vault().check_unlocked()?;
             let second = find()?;
             self.check_all_was_read()?;
             let manifest = |origin: &Origin| origin.commit.state().map(|s| s.manifest.clone());
@@ -140,16 +168,23 @@ impl Repairer<'_> {
         self.done.lost.extend(origin.commit.loss());
         let Some(found) = origin.commit.state() else { return Ok(Some(())) };
         if let Some(other) = other.as_ref().filter(|other| other.id != found.id) {
-            let (copy, store) = (&other.volume().location, self.store.location());
-            let problem = format!("{copy} is another store, not a copy of {store}");
-            return Err(Error::Invalid(format!("{problem}; {}", phrase::DONOR_UNRELATED)));
+            return Err(unrelated(&other.volume().location, self.store));
         }
         origin.went_backwards().into_iter().for_each(|warning| self.store.options().warn(warning));
         self.done.version = found.version();
         self.transaction.reconcile(found, &origin.listing, seen, abandoned)?;
         self.keep_garbled_strays(&origin, found)?;
         self.mend_commit(&origin)?;
+        for (damage, sound) in key_files::damaged(found.volume(), &found.manifest)? {
+            self.replace(&damage.file, &sound)?;
+        }
         let findings = self.mend_files(&origin, found)?;
+        if store.is_locked() {
+            return match findings.0.is_empty() {
+                true => Ok(Some(())),
+                false => Err(store.volume().vault().secret_needed()),
+            };
+        }
 
         // A file that is still open has its bytes from before the mending, so each is opened anew.
         let take_survey = |findings| {
@@ -243,7 +278,7 @@ impl Repairer<'_> {
                 self.record(number, loss.as_slice())?;
                 self.replace(
                     &Name::of_commit(number),
-                    &state.manifest.to_commit(state.id, number)?,
+                    &volume.vault().encode_commit(state.id, number, &state.manifest)?,
                 )?;
                 for above in commits_in(&origin.listing).filter(|&other| other > number) {
                     volume.delete(&Name::of_commit(above))?;

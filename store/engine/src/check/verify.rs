@@ -3,6 +3,7 @@
 use docstore_common::{Damage, Error, Fault, Result, phrase};
 use docstore_format::container::Condition;
 use docstore_format::{Name, PackId};
+use docstore_vault::key_files;
 use foldhash::HashSet;
 
 use super::conflicts::{describe, survey_strays};
@@ -72,6 +73,8 @@ impl Verification {
 impl Store {
     /// Reads the store anew and checks it. Damage is no error here: it is in the result.
     ///
+    /// Of a [locked](Store::is_locked) store only the checksums are checked, and no loss is named.
+    ///
     /// ```
     /// # use docstore_engine as docstore;
     /// # let folder = tempfile::tempdir()?;
@@ -104,6 +107,10 @@ impl Store {
                     .into_iter()
                     .for_each(|warning| self.options().warn(warning));
                 let mut found = outcome?.blaming(&failed);
+                if self.is_locked() {
+                    // Spare manifests are sealed, so what a lost commit costs is unknown.
+                    found.lost.clear();
+                }
                 match strays {
                     Ok(strays) => {
                         let strays = strays.unwrap_or_default();
@@ -143,6 +150,9 @@ fn check(
     count(commits_in(&origin.listing).max().and_then(|n| origin.len_of(&Name::of_commit(n))));
 
     if let Some(state) = origin.commit.state() {
+        for (damage, _) in key_files::damaged(state.volume(), &state.manifest)? {
+            findings.note(damage, true);
+        }
         for_each_file(state, |file| {
             let len = origin.len_of(&file.layout.name);
             let damage = |fault| Damage::new(&file.layout.name, fault);

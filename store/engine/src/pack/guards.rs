@@ -35,6 +35,7 @@ impl Stack {
         let file = &self.packs()[position].file;
         let is_guarded = |stripe| self.guard_of(file.id, stripe).is_some();
         Ok(info.is_delta()
+            || file.is_sealed()
             || file.layout.geometry.protects(&info.range())
             || guard::stripes_of(&info.range()).all(is_guarded)
             || file.data_is_sound()?)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use docstore_common::{Damage, Error, Result, Version};
 use docstore_format::container::{Condition, Geometry};
 use docstore_format::{Manifest, PackId};
+use docstore_vault::Genesis;
 use foldhash::HashMap;
 
 use crate::options::Warning;
@@ -24,7 +25,7 @@ pub(crate) struct StoredFile {
 impl Original {
     /// The newest commit of `store`.
     pub fn of(store: &Store) -> Result<Original> {
-        let state = store.newest()?;
+        let (state, _) = store.newest_listed()?;
         state.number.map(|_| Original(state)).ok_or_else(|| Error::NoStore(store.location()))
     }
 
@@ -91,16 +92,26 @@ impl<'a> Replica<'a> {
     /// A missing destination is created, empty, with the original's identity.
     pub fn begin(destination: &'a Store, original: &'a Original) -> Result<Replica<'a>> {
         let mut transaction = Transaction::begin(destination, None)?;
-        let base =
-            transaction.newest_or_create(original.0.manifest.format, || Ok(original.0.id))?;
+        let Original(source) = original;
+        let base = transaction.newest_or_create(|vault| {
+            Genesis::of_copy(vault, source.volume().vault(), source.id, &source.manifest)
+        })?;
         let present = transaction.listing().iter().map(|file| (file.name.clone(), file.len));
         Ok(Replica { original, destination, present: present.collect(), transaction, base })
     }
 
     pub fn relation(&self) -> Result<Relation> {
         let (Original(source), destination) = (self.original, &self.base);
-        if source.id != destination.id {
+        let is_encrypted = |state: &State| state.manifest.sealing.is_some();
+        if source.id != destination.id || is_encrypted(source) != is_encrypted(destination) {
             return Ok(Relation::Unrelated);
+        }
+        for (later, earlier) in [(source, destination), (destination, source)] {
+            let (vault, height) = (later.volume().vault(), earlier.manifest.height);
+            // Without the key, a commit that lies too far back would look like a rival.
+            if vault.is_locked() && (1..later.manifest.height).contains(&height) {
+                later.stamp_at(height)?.ok_or_else(|| vault.secret_needed())?;
+            }
         }
         Ok(match (source.descends_from(destination)?, destination.descends_from(source)?) {
             (true, true) => Relation::Same,
@@ -135,8 +146,7 @@ impl<'a> Replica<'a> {
         if self.relation()? == Relation::Behind {
             // An interrupted sync may have left files whose names are not yet durable.
             self.destination.volume().sync()?;
-            let committed =
-                self.transaction.commit_copy(&state, self.original.manifest().clone())?;
+            let committed = self.transaction.commit_copy(&state, &self.original.0)?;
             state = committed.ok_or(Error::Conflict("another writer changed the destination"))?;
         }
         self.transaction.tidy(&state);

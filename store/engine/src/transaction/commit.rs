@@ -59,7 +59,7 @@ impl Committer {
             return Err(Error::Encoder("the manifest contradicts itself".into()));
         }
         let number = base.number.map_or(0, |number| number + 1);
-        let bytes = manifest.to_commit(id, number)?;
+        let bytes = self.volume.vault().encode_commit(id, number, &manifest)?;
         let state =
             Arc::new(State::new(self.store.read_cache(), Some(number), id, manifest, Some(base)));
         let attempt = Attempt { lock, base, state: &state, number, name: Name::of_commit(number) };
@@ -209,7 +209,7 @@ impl Committer {
     }
 
     fn is_ancestor(&self, state: &State) -> Result<bool> {
-        match self.store.newest()?.retry_on_newer_commit(|now| now.lineage_of(state))? {
+        match self.store.newest_listed()?.0.retry_on_newer_commit(|now| now.lineage_of(state))? {
             Lineage::Ancestor => Ok(true),
             Lineage::Other => Ok(false),
             Lineage::Disowned => Err(Error::Invalid("a repair has rewritten the history".into())),

@@ -64,8 +64,11 @@ impl<'a> Draft<'a> {
             packs: stack.packs().iter().map(|pack| pack.info).collect(),
             runs: base.manifest.runs[..kept].to_vec(),
             guards: stack.packs().iter().flat_map(|pack| pack.guards.iter().copied()).collect(),
+            sealing: None,
         };
         history.stamps.push(manifest.stamp);
+        manifest.sealing =
+            base.manifest.sealing.as_ref().map(|old| old.next(&history.stamps, kept > 0));
         let rows = writer.rows;
         let sections = writer.finish(&history)?;
 

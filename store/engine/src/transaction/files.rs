@@ -50,7 +50,7 @@ impl NewFiles {
         contents: Contents,
         parity: u8,
     ) -> Result<Arc<PackFile>> {
-        let (geometry, content) = contents.assemble(store, parity)?;
+        let (geometry, content) = self.volume.vault().assemble(store, id, contents, parity)?;
         let layout = Layout::of_pack(store, id, geometry);
         let bytes = layout.seal(&content)?;
         // A write that fails may still leave the file, so it is noted first.

@@ -61,7 +61,7 @@ pub(super) fn keep_as_conflict(
     }
     let Manifest { height, stamp, .. } = head.manifest;
     let name = format!("{}.conflict-{:08x}", Name::of_commit(height), u32::from_be_bytes(stamp));
-    volume.replace(&name, &head.manifest.to_commit(head.store, height)?)?;
+    volume.replace(&name, &volume.vault().encode_commit(head.store, height, &head.manifest)?)?;
     volume.warn_of_conflict(&name);
     Ok(())
 }

@@ -26,8 +26,8 @@ use std::time::Duration;
 
 use docstore_common::{Error, Result, random};
 use docstore_format::{Manifest, Name, StoreId};
-use docstore_migrations::Format;
 use docstore_storage::FileInfo;
+use docstore_vault::{Genesis, Vault, create_sealed, key_files};
 
 pub(crate) use self::abandoned::Abandoned;
 use self::cleanup::{Cleanup, Outcome};
@@ -40,7 +40,7 @@ pub(crate) use self::new_run::NewRun;
 use crate::cache::Seen;
 use crate::options::Warning;
 use crate::spares::lost_commit;
-use crate::state::State;
+use crate::state::{State, commits_in};
 use crate::store::Store;
 use crate::strays::{Head, Proofs, displaced_commit};
 
@@ -115,14 +115,14 @@ impl Transaction {
 
     /// The newest state. A store that does not exist is created, empty.
     pub fn newest(&mut self) -> Result<Arc<State>> {
-        self.newest_or_create(Format::CURRENT, || random().map(StoreId))
+        let state = self.newest_or_create(Genesis::new)?;
+        self.store.volume().vault().check_unlocked().map(|()| state)
     }
 
-    /// The same, where a new store gets this `format`, and its identity from `id`.
+    /// The same, where `genesis` says what a new store is. This also serves a locked store.
     pub fn newest_or_create(
         &mut self,
-        format: Format,
-        id: impl Fn() -> Result<StoreId>,
+        genesis: impl FnOnce(&Vault) -> Result<Genesis>,
     ) -> Result<Arc<State>> {
         let volume = self.store.volume().clone();
         let (seen, abandoned) = (volume.seen(), Abandoned::find(&volume));
@@ -134,17 +134,35 @@ impl Transaction {
         self.reconcile(&state, &listing, seen, abandoned)?;
         self.committer.listing = Some(listing);
         if state.number.is_none() {
-            let empty = Manifest { format, numbering: random()?, ..Manifest::default() };
-            state = match self.commit(&state, id()?, empty)? {
-                Some(created) => created,
-                None => self.store.newest()?,
-            };
+            state = self.create(&state, genesis(volume.vault())?)?;
         }
         if let Some(warning) = seen.and_then(|seen| state.rollback_from(seen)) {
             volume.warn(warning);
             volume.see(state.id, &state.manifest);
         }
         Ok(state)
+    }
+
+    /// Makes the first commit. Returns its state, or that of the writer who was first.
+    fn create(&mut self, absent: &State, genesis: Genesis) -> Result<Arc<State>> {
+        match genesis {
+            Genesis::Plain(id, format) => {
+                let empty = Manifest { format, numbering: random()?, ..Manifest::default() };
+                if let Some(created) = self.commit(absent, id, empty)? {
+                    return Ok(created);
+                }
+            }
+            Genesis::Sealed(id, first) => {
+                let volume = &**self.store.volume();
+                if volume.vault().forget_witnessed() {
+                    volume.warn(Warning::Vanished);
+                }
+                create_sealed(volume, id, &first)?;
+            }
+        }
+        let (state, listing) = self.store.newest_listed()?;
+        self.committer.listing = Some(listing);
+        state.number.map(|_| state).ok_or(Error::Conflict("another program deleted the new store"))
     }
 
     /// Compares the newest `state` with what this machine knew before it was read: the commit that
@@ -188,9 +206,21 @@ impl Transaction {
         Ok(outcome)
     }
 
-    /// Commits a manifest of another copy of the store, whose files are all durable here.
-    pub fn commit_copy(&mut self, base: &State, manifest: Manifest) -> Result<Option<Arc<State>>> {
-        mirror::note_author(self.store.volume(), None);
+    /// Declares that this machine has made all the files of `state`, which it is about to build on.
+    pub fn adopt(&self, state: &State) {
+        mirror::note_author(self.store.volume(), Some(state));
+    }
+
+    /// Commits the state of another copy of the store, whose files are all durable here.
+    pub fn commit_copy(&mut self, base: &State, original: &State) -> Result<Option<Arc<State>>> {
+        let volume = self.store.volume();
+        // Either side may be locked, so the manifest of an encrypted store travels sealed.
+        let manifest = match original.volume().vault().envelope(original.id, &original.manifest)? {
+            Some(sealed) => volume.vault().open_envelope(&**volume, 0, original.id, &sealed)?,
+            None => original.manifest.clone(),
+        };
+        key_files::write_added(&**volume, &base.manifest, &manifest)?;
+        mirror::note_author(volume, None);
         self.commit(base, base.id, manifest)
     }
 
@@ -241,6 +271,10 @@ impl Transaction {
         }
         self.files.discard_all();
         let listing = self.committer.listing.take().map_or_else(|| volume.list(), Ok)?;
+        // A writer that is further on knows the keys better.
+        if commits_in(&listing).max() == state.number {
+            key_files::tidy(&**volume, &state.manifest, &listing)?;
+        }
         let proofs = Proofs { bases: &self.bases, abandoned: &self.abandoned.packs() };
         let outcome =
             Cleanup { volume, lock: &self.lock, proofs, discards_unclaimed }.run(state, listing)?;

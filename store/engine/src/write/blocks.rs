@@ -65,7 +65,7 @@ impl Blocks {
     pub fn new(store: Store, state: Arc<State>) -> Blocks {
         Blocks {
             stage: Stage::new(state.id, state.stack.clone()),
-            index: Index::new(store.volume().cache.clone()),
+            index: Index::new(store.volume().cache.clone(), store.options().vault.clone()),
             sources: Vec::new(),
             state,
             transaction: None,

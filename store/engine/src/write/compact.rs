@@ -105,7 +105,7 @@ fn first_to_compact(state: &State, usage: &Usage) -> Result<usize> {
         file_len += pack.file.layout.geometry.file_len();
         waste += own_waste;
         let is_worth_it = text_len <= CHEAP_TEXT_LEN || waste * WASTE_SHARE >= file_len;
-        let wanted = state.options().parity;
+        let wanted = state.options().parity.map(|wanted| state.volume().vault().parity(wanted));
         let has_other_parity =
             wanted.is_some_and(|wanted| wanted != pack.file.layout.geometry.parity);
         let has_dead_blocks = !usage.needed.has_all_of(state.stack.blocks_of(position));

@@ -94,6 +94,7 @@ impl BaseList<'_> {
         let info = info.ok_or_else(|| Error::Encoder("a delta names the wrong base".into()))?;
 
         let has_parity = info.is_delta()
+            || self.below.volume().vault().is_encrypted()
             || file.is_some_and(|file| file.layout.geometry.protects(&info.range()));
         for stripe in guard::stripes_of(&info.range()).filter(|_| !has_parity) {
             match file.and_then(|file| self.below.guard_of(file.id, stripe)) {

@@ -5,6 +5,7 @@ use std::io::Read;
 use docstore_common::Result;
 
 use super::batch::{Batch, Summary};
+use crate::options::Warning;
 use crate::store::Store;
 
 impl Store {
@@ -16,6 +17,10 @@ impl Store {
     pub fn init(&self) -> Result<bool> {
         let is_missing = self.newest()?.number.is_none();
         if is_missing {
+            self.check_writable()?;
+            if self.volume().vault().start_afresh() {
+                self.volume().warn(Warning::Vanished);
+            }
             self.batch()?.commit()?;
         }
         Ok(is_missing)
@@ -42,6 +47,11 @@ impl Store {
     /// Starts a set of changes that will make one version.
     pub fn batch(&self) -> Result<Batch> {
         self.check_writable()?;
-        Ok(Batch::new(self.clone(), self.newest()?))
+        let state = self.newest()?;
+        if state.number.is_none() {
+            // A refusal or a prompt should come before the input is read.
+            self.volume().vault().secret_for_new_store()?;
+        }
+        Ok(Batch::new(self.clone(), state))
     }
 }

@@ -288,10 +288,8 @@ impl BaseSource for Stage {
 
     fn link(&self, number: u64) -> Result<Link> {
         let Some((texts, index)) = self.pending(number) else { return self.stack.link(number) };
-        Ok(Link {
-            parity: self.stack.options().parity.unwrap_or(texts.parity),
-            ..texts.link(index)
-        })
+        let wanted = self.stack.options().parity.unwrap_or(texts.parity);
+        Ok(Link { parity: self.stack.volume().vault().parity(wanted), ..texts.link(index) })
     }
 
     fn text(&mut self, number: u64) -> Result<Option<Arc<Vec<u8>>>> {

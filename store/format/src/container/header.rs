@@ -27,6 +27,7 @@ pub enum Section {
     BasePacks = 9,
     Deltas = 10,
     Guards = 11,
+    Sealed = 12,
 }
 
 #[derive(Clone, Debug)]
@@ -40,12 +41,12 @@ pub struct Header {
 }
 
 impl Header {
-    pub(super) fn len_with(sections: usize) -> usize {
+    pub(crate) const fn len_with(sections: usize) -> usize {
         FIXED_LEN + sections * DIRECTORY_ENTRY_LEN
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {
-        let required_features = 0u16;
+        let required_features = if self.is_sealed() { docstore_migrations::ENCRYPTION } else { 0 };
         let mut bytes = MAGIC.to_vec();
         bytes.extend(self.format.0.to_le_bytes());
         bytes.extend(required_features.to_le_bytes());
@@ -68,6 +69,11 @@ impl Header {
         let (format, features) = read_preamble(&mut reader).ok_or_else(malformed)?;
         docstore_migrations::check(format, features)?;
         read_rest(format, &mut reader).ok_or_else(malformed)
+    }
+
+    /// Whether the file is of an encrypted store.
+    pub fn is_sealed(&self) -> bool {
+        self.directory.iter().any(|&(tag, _)| tag == Section::Sealed as u8)
     }
 
     /// Where a section lies in the content. An absent one is empty.

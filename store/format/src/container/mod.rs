@@ -12,4 +12,4 @@ mod whole;
 pub use geometry::{Geometry, PAYLOAD_LEN, SECTOR_LEN};
 pub use header::{Header, Section};
 pub use sectors::{Layout, Payloads};
-pub use whole::{Condition, Contents, inspect, is_foreign, open_commit};
+pub use whole::{Condition, Contents, content_of, inspect, is_foreign, open_commit, without};

@@ -55,6 +55,33 @@ impl Contents {
     }
 }
 
+/// The `content` of the file `name` as a file of `store`, without the `dropped` sections. The others
+/// stay, also those that this build does not know.
+pub fn without(
+    name: &str,
+    content: &[u8],
+    dropped: &[Section],
+    store: StoreId,
+) -> Result<(Geometry, Vec<u8>)> {
+    let old = Header::decode(name, content)?;
+    let short = || Error::damaged(name, Fault::Malformed("header"));
+    let mut rest =
+        slice_at(content, Header::len_with(old.directory.len()) as u64..old.geometry.content_len());
+    let (mut header, mut sections) = (Header { store, directory: Vec::new(), ..old }, Vec::new());
+    for (tag, len) in old.directory {
+        let section = rest.split_off(..len as usize).ok_or_else(short)?;
+        if dropped.iter().all(|&unwanted| unwanted as u8 != tag) {
+            header.directory.push((tag, len));
+            sections.extend_from_slice(section);
+        }
+    }
+    if rest.len() != header.geometry.data_len as usize {
+        return Err(short());
+    }
+    header.geometry.shared_len = (Header::len_with(header.directory.len()) + sections.len()) as u32;
+    Ok((header.geometry, [&header.encode(), &sections, rest].concat()))
+}
+
 /// The verdict on a file.
 #[derive(Debug)]
 pub enum Condition {
@@ -93,6 +120,11 @@ pub fn inspect(layout: &Layout, store: StoreId, stored: &[u8]) -> Result<Conditi
     Ok(Condition::Mendable(wrong_length.unwrap_or(Fault::Sector(agreeing / SECTOR_LEN)), sound))
 }
 
+/// The content of a whole file; `None` if a sector is beyond healing.
+pub fn content_of(layout: &Layout, stored: &[u8]) -> Result<Option<Vec<u8>>> {
+    Ok(recover(layout, stored)?.ok())
+}
+
 /// The content of a file, with its sectors verified or healed.
 fn recover(layout: &Layout, stored: &[u8]) -> Result<Result<Vec<u8>, Fault>> {
     let geometry = &layout.geometry;
@@ -115,7 +147,8 @@ pub fn is_foreign(layout: &Layout, store: StoreId, stored: &[u8]) -> bool {
         .is_ok_and(|header| header.store != store || header.geometry != layout.geometry)
 }
 
-/// Reads a commit file, whose geometry nothing else records: its header, manifest and condition.
+/// Reads a commit file, whose geometry nothing else records: its header, its manifest or
+/// envelope, and its condition.
 pub fn open_commit(number: u64, stored: &[u8]) -> Result<(Header, Vec<u8>, Condition)> {
     let name = Name::of_commit(number);
     // The claim is unverified, but a wrong one only makes the checksums fail.
@@ -130,11 +163,12 @@ pub fn open_commit(number: u64, stored: &[u8]) -> Result<(Header, Vec<u8>, Condi
             Ok(content) => {
                 let header = Header::decode(&name, &content)?;
                 let layout = Layout::of_commit(number, header.geometry);
-                let manifest = slice_at(&content, header.section(Section::Manifest));
+                let section = if header.is_sealed() { Section::Sealed } else { Section::Manifest };
+                let manifest = slice_at(&content, header.section(section));
                 match inspect(&layout, header.store, stored)? {
                     Condition::BeyondMending(found) => fault = found,
                     // A garbled header may have misled this reading; the next geometry will not.
-                    _ if manifest.len() < header.section(Section::Manifest).count() => {}
+                    _ if manifest.len() < header.section(section).count() => {}
                     condition => return Ok((header, manifest.to_vec(), condition)),
                 }
             }

@@ -1,7 +1,10 @@
 //! Reading parts of a pack file through cached windows.
 //!
 //! The shared region is only ever returned verified. Document data is healed where it has parity,
-//! and otherwise returned as found: each block is judged by the checksum of its text.
+//! and otherwise returned as found: each block is judged by the checksum of its text. In an encrypted
+//! store, all reads go through [`sealed`].
+
+mod sealed;
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -12,6 +15,7 @@ use docstore_common::{Damage, Error, Fault, Result};
 use docstore_format::container::{
     Condition, Geometry, Header, Layout, PAYLOAD_LEN, SECTOR_LEN, Section, inspect, is_foreign,
 };
+use docstore_format::sealed::pack::PackOpener;
 use docstore_format::wire::slice_at;
 use docstore_format::{PackId, StoreId};
 use docstore_storage::ReadAt;
@@ -27,6 +31,9 @@ use crate::volume::Window;
 const LOCAL_WINDOW_SECTORS: u64 = 8;
 const REMOTE_WINDOW_SECTORS: u64 = 1024;
 
+/// A sealed sector must be decrypted too, so locally none is read before it is needed.
+const LOCAL_SEALED_WINDOW_SECTORS: u64 = 1;
+
 /// A pack file. Nothing is read until it is asked for.
 pub(crate) struct PackFile {
     pub id: PackId,
@@ -35,6 +42,7 @@ pub(crate) struct PackFile {
     volume: Arc<Volume>,
     handle: OnceLock<(Box<dyn ReadAt>, Permit)>,
     header: OnceLock<Header>,
+    opener: OnceLock<PackOpener>,
     data_is_sound: OnceLock<bool>,
     warned: AtomicBool,
 }
@@ -48,6 +56,7 @@ impl PackFile {
             volume,
             handle: OnceLock::new(),
             header: OnceLock::new(),
+            opener: OnceLock::new(),
             data_is_sound: OnceLock::new(),
             warned: AtomicBool::new(false),
         }
@@ -85,7 +94,7 @@ impl PackFile {
     pub fn inspect(&self) -> Result<(Condition, Vec<u8>)> {
         // One byte more shows a file that has grown.
         let Fetched { bytes, gaps } = self.fetch(0..self.layout.geometry.file_len() + 1)?;
-        match inspect(&self.layout, self.store, &bytes)? {
+        match self.authenticated(inspect(&self.layout, self.store, &bytes)?, &bytes) {
             Condition::BeyondMending(_) if !gaps.is_empty() => Err(self.unreadable()),
             Condition::Mendable(_, sound) if !gaps.is_empty() => {
                 Ok((Condition::Mendable(bad_sectors::unreadable(), sound), bytes))
@@ -136,12 +145,24 @@ impl PackFile {
         if let Some(header) = self.header.get() {
             return Ok(header);
         }
+        if self.volume.vault().master()?.is_some() {
+            let header = self.sealed_header()?;
+            return Ok(self.header.get_or_init(|| header));
+        }
         let start = self.shared(0..PAYLOAD_LEN.min(self.layout.geometry.shared_len.into()))?;
         let header = Header::decode(&self.layout.name, &start)?;
+        if header.is_sealed() {
+            return Err(self.damaged(Fault::Foreign));
+        }
         if header.geometry != self.layout.geometry {
             return Err(self.malformed("header"));
         }
         Ok(self.header.get_or_init(|| header))
+    }
+
+    /// The geometry of the plain content, which in a sealed file is not that of the file.
+    pub fn content_geometry(&self) -> Result<&Geometry> {
+        Ok(if self.is_sealed() { &self.header()?.geometry } else { &self.layout.geometry })
     }
 
     pub fn section(&self, section: Section) -> Result<Vec<u8>> {
@@ -162,6 +183,9 @@ impl PackFile {
     }
 
     fn shared(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        if self.is_sealed() {
+            return self.sealed_shared(range);
+        }
         let region = 0..u64::from(self.layout.geometry.shared_len);
         let sectors = range.start / PAYLOAD_LEN..range.end.div_ceil(PAYLOAD_LEN);
         let mut bytes = Vec::new();
@@ -187,7 +211,7 @@ impl PackFile {
         bounds: Range<u64>,
         consume: impl FnOnce(&[u8]) -> T,
     ) -> Result<T> {
-        let geometry = &self.layout.geometry;
+        let geometry = self.content_geometry()?;
         if range.end > geometry.data_len.into() {
             return Err(self.malformed("block table"));
         }
@@ -196,6 +220,9 @@ impl PackFile {
         let bounds =
             in_content(bounds.start.min(range.start))..in_content(bounds.end.max(range.end));
         let range = in_content(range.start)..in_content(range.end);
+        if self.is_sealed() {
+            return Ok(consume(&self.sealed_content(range, bounds)?));
+        }
 
         let mut joined = Vec::new();
         for span in self.spans(&range, &bounds) {
@@ -212,6 +239,15 @@ impl PackFile {
     pub fn data_is_sound(&self) -> Result<bool> {
         if let Some(&sound) = self.data_is_sound.get() {
             return Ok(sound);
+        }
+        if self.is_sealed() {
+            let data = 0..self.content_geometry()?.data_len.into();
+            return match self.with_data(data.clone(), data, |_| ()) {
+                Err(error) if error.is_missing_file() => Err(error),
+                Err(error) if error.is_damage() => Ok(*self.data_is_sound.get_or_init(|| false)),
+                Err(error) if error.file_fault().is_some() => Ok(false),
+                read => read.map(|()| *self.data_is_sound.get_or_init(|| true)),
+            };
         }
         let region = u64::from(self.layout.geometry.shared_len)..self.layout.geometry.content_len();
         let (expected, mut checksum) = (self.header()?.data_checksum, Xxh3::new());
@@ -231,8 +267,11 @@ impl PackFile {
 
     /// The windows that cover `range`, cut down to `bounds`.
     fn spans(&self, range: &Range<u64>, bounds: &Range<u64>) -> impl Iterator<Item = Range<u64>> {
-        let sectors =
-            if self.volume.is_remote { REMOTE_WINDOW_SECTORS } else { LOCAL_WINDOW_SECTORS };
+        let sectors = match (self.volume.is_remote, self.is_sealed()) {
+            (true, _) => REMOTE_WINDOW_SECTORS,
+            (false, true) => LOCAL_SEALED_WINDOW_SECTORS,
+            (false, false) => LOCAL_WINDOW_SECTORS,
+        };
         let len = sectors * PAYLOAD_LEN;
         let end = if range.is_empty() { 0 } else { range.end.div_ceil(len) };
         (range.start / len..end)
@@ -275,6 +314,9 @@ impl PackFile {
                 .gaps
                 .extend(tail.gaps.iter().map(|gap| in_content(gap.start)..in_content(gap.end)));
         }
+        if self.is_sealed() {
+            self.open_pieces(&mut window, span)?;
+        }
         Ok(window)
     }
 
@@ -312,7 +354,7 @@ impl PackFile {
         // With any sector of its group unread, a lost one might have been healed.
         let unknown = payloads.lost.iter().filter(|_| has_gaps.get());
         let gaps = unknown.map(|sector| sector * PAYLOAD_LEN..(sector + 1) * PAYLOAD_LEN).collect();
-        Ok(Window { bytes: payloads.bytes, lost: payloads.lost, gaps })
+        Ok(Window { bytes: payloads.bytes, lost: payloads.lost, gaps, ..Window::default() })
     }
 }
 
