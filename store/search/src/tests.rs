@@ -234,3 +234,10 @@ fn a_line_searched_in_parts_has_the_matches_of_the_whole() {
         }
     }
 }
+
+#[test]
+fn nothing_matches_within_a_windows_line_end() {
+    let store = new_store();
+    store.put("k", "a\r\nbc\r\n").unwrap();
+    assert_eq!(matches(&Grep::new([r"\B"]).crlf(true), &store).1, 1);
+}
