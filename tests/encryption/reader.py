@@ -55,7 +55,7 @@ def wrapping_key(fields: bytes, secret: str | bytes) -> bytes | None:
         argon2 = Argon2id(salt=salt, length=32, iterations=passes, lanes=4, memory_cost=memory)
         return argon2.derive(unicodedata.normalize("NFC", secret).encode())
     if kind == 2 and isinstance(secret, bytes):
-        content = secret.rstrip(b"\r\n") if secret.isascii() else secret
+        content = secret.rstrip(b" \t\f\r\n") if secret.isascii() else secret
         return derive("docstore 2 key file", salt + content)
     return None
 

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use docstore::storage::{Memory, Storage};
 use docstore::testing::{Call, SimulatedDisk, Verdict};
-use docstore::{Depth, Options, RepairOptions, Result, Retention, Store, UnclaimedPolicy, Version};
+use docstore::{Depth, RepairOptions, Result, Retention, Store, UnclaimedPolicy, Version};
 use rustix::io::Errno;
 use tempfile::TempDir;
 
@@ -23,7 +23,7 @@ impl Machine {
 
     fn open(&self, disk: &SimulatedDisk) -> Store {
         let (options, heard) =
-            (Options::new().cache(Some(self.cache.path().into())), self.warnings.clone());
+            (options().cache(Some(self.cache.path().into())), self.warnings.clone());
         let options = options.on_warning(move |w| heard.lock().unwrap().push(w.to_string()));
         options.open_storage(disk.storage()).unwrap()
     }
@@ -104,7 +104,7 @@ fn a_conflicted_copy_is_named_outlives_every_clean_up_and_is_merged_by_key() {
 
     // A mirror that deletes nothing brings the loser's files back. They are not recovered twice.
     let mended = disk.files();
-    assert!(theirs.keys().all(|name| !mended.contains_key(name)));
+    assert!(theirs.keys().all(|name| name.starts_with("key-") || !mended.contains_key(name)));
     let again = changed(&overlaid(&files, &mended), |store| {
         assert_eq!(store.repair(None)?.recovered, []);
         Ok(())
@@ -156,7 +156,7 @@ fn packs_without_a_commit_stay_until_the_user_recovers_or_discards_them() {
         let store = machine.open(&disk);
         let left = store.purge().unwrap().not_erased;
         machine.assert_warned("--unclaimed");
-        assert!(theirs.keys().skip(1).eq(&left));
+        assert!(theirs.keys().filter(|name| name.starts_with("pack-")).eq(&left));
         let found = store.verify(Depth::Quick).unwrap();
         assert!(found.is_sound() && found.unclaimed.iter().map(|pack| &pack.file).eq(&left));
         assert_eq!(store.repair(None).unwrap().unclaimed, found.unclaimed);
@@ -283,4 +283,30 @@ fn a_reader_does_not_go_on_in_a_rivals_commit() {
     ours.keys().for_each(|name| memory.delete(name).unwrap());
     theirs.iter().for_each(|(name, bytes)| memory.create(name, bytes).unwrap());
     assert!(snapshot.get("new").unwrap_err().is_damage());
+}
+
+#[test]
+fn an_encrypted_store_is_recovered_and_cleaned_up_in_the_same_ways() {
+    encrypted(|| {
+        a_conflicted_copy_is_named_outlives_every_clean_up_and_is_merged_by_key();
+        the_machine_whose_commit_was_overwritten_tells_all_others();
+        packs_without_a_commit_stay_until_the_user_recovers_or_discards_them();
+    });
+}
+
+/// Each side has a master key of its own, so neither can merge the other's documents.
+#[test]
+fn an_encrypted_store_that_both_sides_created_loses_neither_sides_files() {
+    encrypted(|| {
+        let ours = changed(&Files::new(), puts(&[("a", "us"), ("b", "us")]));
+        let theirs = changed(&Files::new(), puts(&[("new", "them")]));
+        let mut left = changed(&overlaid(&theirs, &ours), |store| {
+            store.purge().and_then(|_| store.repair(None))?;
+            store.verify(Depth::Quick).map(|found| assert_eq!(found.unclaimed.len(), 1))
+        });
+        left.retain(|name, _| theirs.contains_key(name));
+        let apart = open(&disk(&left));
+        apart.repair(None).unwrap();
+        assert_eq!(apart.get("new").unwrap().unwrap(), b"them");
+    });
 }

@@ -57,10 +57,11 @@ impl Secret {
     }
 
     /// A key file with this `content`: at least 32 bytes, which must be random, because they are
-    /// not stretched. A file of text is read as a password file is.
+    /// not stretched. A file of text is read as a password file is, and without final blanks.
     pub fn key_file(content: impl AsRef<[u8]>) -> Result<Secret> {
         let content = within_limit(content.as_ref())?;
         let mut key = text_of(content);
+        while key.pop_if(|last| last.is_ascii_whitespace()).is_some() {}
         // Random bytes may happen to start like UTF-16, or to end like a line.
         if !key.is_ascii() {
             key = Zeroizing::new(content.to_vec());

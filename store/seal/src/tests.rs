@@ -105,7 +105,7 @@ fn a_key_file_of_text_survives_an_editor_and_one_of_bytes_is_taken_whole() {
         record.open(&Secret::key_file(b).unwrap()).unwrap().is_some()
     };
     let text = Secret::generate_key_file().unwrap();
-    assert!(same(text.as_bytes(), format!("\u{feff}{}\r\n", text.trim()).as_bytes()));
+    assert!(same(text.as_bytes(), format!("\u{feff}{} \r\n\t\n", text.trim()).as_bytes()));
     assert!(!same(&vector("key_file"), &[&vector("key_file")[..], b"\n"].concat()));
 }
 
