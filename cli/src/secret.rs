@@ -103,11 +103,10 @@ fn invalid(message: impl Into<String>) -> Error {
     Error::Invalid(message.into())
 }
 
+/// The error leaves the path out, because a slip in a script may have put the secret in its place.
 fn read_file(path: &OsStr) -> Result<Zeroizing<Vec<u8>>> {
     let read = File::open(path).and_then(read_all);
-    read.map_err(|cause| {
-        invalid(format!("cannot read {}: {cause}", Escaped::name(path.as_bytes())))
-    })
+    read.map_err(|cause| invalid(format!("cannot read the file that it names: {cause}")))
 }
 
 /// Stops one byte past the limit. The room is taken at once, so that no copy is left behind.

@@ -77,7 +77,10 @@ fn a_bad_source_of_a_secret_is_named_and_creates_nothing() {
     scratch.write("short", "secret");
     for (flags, cause) in [
         ("", "a password or key file is needed"),
-        ("--password-file missing", "--password-file: cannot read missing"),
+        (
+            "--password-file missing",
+            "--password-file: cannot read the file that it names: No such file",
+        ),
         ("--password-file empty", "the password is empty"),
         ("--password-file /dev/zero", "at most 64 KiB"),
         ("--password-command false", "the command failed"),
@@ -256,4 +259,97 @@ fn a_plain_store_that_is_swapped_for_its_encrypted_copy_leaves_no_index_behind()
     scratch.shell("rm -rf store; mv sealed store").succeeds();
     assert!(scratch.ok("get tree/a --key-file key").as_bytes() == scratch.read("tree/a"));
     assert!(!has_index());
+}
+
+#[test]
+fn a_key_that_is_given_in_place_of_its_path_is_not_printed() {
+    let scratch = with_store();
+    let key = String::from_utf8(scratch.read("key")).unwrap();
+    let ran = scratch.command("ls").env("DOCSTORE_KEY_FILE", key.trim()).ran().exits(2);
+    assert!(!ran.stderr.contains(key.trim()), "{}", ran.stderr);
+}
+
+#[test]
+fn encrypt_refuses_to_leave_an_acknowledged_write_behind() {
+    let scratch = Scratch::local();
+    scratch.ok("key generate key");
+    scratch.put("a", "first");
+    scratch.shell("mkdir old && cp store/commit-* old").succeeds();
+    scratch.put("b", "second");
+    scratch.shell("rm store/commit-* && cp old/* store").succeeds();
+    scratch.run("encrypt sealed --new-key-file key").exits(3);
+    scratch.ok("repair");
+    scratch.ok("encrypt sealed --new-key-file key");
+    assert_eq!(scratch.ok("get b --store sealed --key-file key"), "second");
+}
+
+#[test]
+fn a_change_of_keys_that_loses_a_conflict_holds_after_the_repair() {
+    let scratch = with_store();
+    let script = "set -e; docstore key generate new; cp -a store other
+        docstore key passwd --store other --key-file key --new-key-file new
+        echo more | docstore put b --key-file key
+        for commit in other/commit-*; do cp $commit store/${commit#other/}.sync-conflict-1; done
+        for pack in other/pack-*; do test -e store/${pack#other/} || cp $pack store; done";
+    scratch.shell(script).succeeds();
+    scratch.run("encrypt sealed --key-file key --new-key-file new").exits(2).says("would lack");
+    scratch.run("repair --key-file key").succeeds().says("changes of keys");
+    scratch.run("ls --key-file key").fails(2, "wrong password or key");
+    scratch.ok("sync copy");
+    assert_eq!(scratch.ok("get b --store copy --key-file new"), "more\n");
+}
+
+#[test]
+fn a_stray_key_is_warned_of_until_it_is_added() {
+    let scratch = with_store();
+    let script = "set -e; docstore key generate new; cp -a store other
+        docstore key passwd --store other --key-file key --new-key-file new; cp other/key-* store";
+    scratch.shell(script).succeeds();
+    scratch.run("ls --key-file new").succeeds().says("opens no copy");
+    scratch.ok("key add --key-file new --new-key-file new");
+    assert_eq!(scratch.run("ls --key-file new").succeeds().stderr, "");
+}
+
+#[test]
+fn the_key_file_of_another_store_gives_a_wrong_secret_and_no_damage() {
+    let scratch = with_store();
+    let script = "set -e; docstore key generate foreign
+        docstore init --encrypt --store other --key-file foreign; cp other/key-* store";
+    scratch.shell(script).succeeds();
+    for words in ["get a", "repair", "key export"] {
+        scratch.run(&format!("{words} --key-file foreign")).fails(2, "wrong password or key");
+    }
+}
+
+#[test]
+fn repair_takes_the_key_records_from_the_copy() {
+    let scratch = with_store();
+    scratch.ok("sync copy");
+    scratch.shell("rm store/commit-* store/key-*").succeeds();
+    scratch.ok("repair --from copy --key-file key");
+    assert_eq!(scratch.ok("get a --key-file key"), "text");
+}
+
+#[test]
+fn one_secret_has_one_key_and_a_removed_key_cannot_be_changed() {
+    let scratch = with_store();
+    scratch.run("key add --key-file key --new-key-file key").fails(2, "has that secret already");
+    scratch.ok("key generate new");
+    let overtake = r#""$PROGRAM" key passwd --key-file key --new-key-file new >&2; echo late"#;
+    let mut late = scratch.command("key passwd --key-file key --new-password-command");
+    late.arg(overtake)
+        .env("PROGRAM", env!("CARGO_BIN_EXE_docstore"))
+        .ran()
+        .exits(2)
+        .says("removed or changed meanwhile");
+    assert_eq!(scratch.run("key list --json --key-file new").succeeds().json_lines().len(), 1);
+}
+
+#[test]
+fn upkeep_that_commits_nothing_does_not_accept_a_rollback() {
+    let scratch = with_store();
+    let script = "set -e; export DOCSTORE_KEY_FILE=key; docstore compact; cp -a store old
+        echo more | docstore put b; rm -r store; mv old store; docstore compact";
+    scratch.shell(script).succeeds();
+    assert!(!scratch.run("ls --key-file key").succeeds().stderr.is_empty());
 }

@@ -1,12 +1,13 @@
 //! `docstore verify` and `docstore repair`: finding damage, and mending it.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum, ValueHint};
 use docstore::{
-    Conflict, Depth, Finding, Loss, Recovered, RepairOptions, Unclaimed, UnclaimedPolicy, Warning,
+    Conflict, Depth, Error, Finding, Loss, Options, Recovered, RepairOptions, Store, Unclaimed,
+    UnclaimedPolicy, Warning,
 };
 use serde_json::{Value, json};
 
@@ -157,7 +158,7 @@ impl Repair {
                 open::show(warning);
             }
         });
-        let store = options.allow_locked(true).create(false).open(&global.store)?;
+        let store = open_damaged(options, &global.store, self.from.as_deref())?;
         let of_copy = open::options().read_only(true).unlock_like(&store).allow_locked(true);
         let copy = self.from.map(|from| of_copy.open(from)).transpose();
         let copy = copy.context("cannot open the copy")?;
@@ -192,6 +193,18 @@ impl Repair {
         output::summary(global, &object, verdict(&done) + &advice(&done.unclaimed))?;
         let is_whole = done.lost.is_empty() && done.conflicts.is_empty();
         Ok(if is_whole { Status::Done } else { Status::Damaged })
+    }
+}
+
+/// Opens the store for a repair. If its key records are gone, those of the `copy` may serve.
+fn open_damaged(options: Options, store: &Path, copy: Option<&Path>) -> docstore::Result<Store> {
+    let for_repair = options.clone().allow_locked(true).create(false);
+    match (for_repair.clone().open(store), copy) {
+        (Err(error @ (Error::NoKeyRecord(_) | Error::WrongSecret(_))), Some(copy)) => {
+            let copy = options.read_only(true).open(copy).map_err(|_| error)?;
+            for_repair.unlock_like(&copy).open(store)
+        }
+        (opened, _) => opened,
     }
 }
 

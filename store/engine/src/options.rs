@@ -229,6 +229,15 @@ pub enum Warning {
          writers are done, unless repair set it aside as *.damaged"
     )]
     KeyRecordKept,
+    /// The store was opened with a [stray](crate::KeyInfo::is_stray) key, which `sync` does not copy.
+    #[error(
+        "a change of keys was interrupted, so this password or key opens no copy of the store, and \
+         the old one still works; `docstore key list` shows both, and `docstore key add` keeps this one"
+    )]
+    StrayKey,
+    /// A repair took over the changes of keys from the losing side of a conflict.
+    #[error("the other machine's changes of keys now hold here too; see `docstore key list`")]
+    KeysMerged,
     /// Another writer has the store, and this one is queued.
     #[error("waiting for another writer")]
     Waiting,

@@ -162,6 +162,11 @@ impl Store {
         let previous = self.0.current.read().clone();
         let witnessed = self.volume().vault().witnessed();
         let (state, listing) = State::newest(self.read_cache(), previous.as_ref())?;
+        if let (None, Some(sealing)) = (&previous, &state.manifest.sealing)
+            && self.volume().vault().uses_stray_key(&sealing.keyring)
+        {
+            self.volume().warn(Warning::StrayKey);
+        }
         if previous.is_none_or(|previous| !Arc::ptr_eq(&previous, &state)) {
             self.check_for_rollback(&state, witnessed);
             self.replace(&state);

@@ -272,8 +272,9 @@ fn keys_come_and_go_without_a_new_version_and_one_always_stays() {
 #[test]
 fn the_seventeenth_key_is_refused_and_leaves_nothing() {
     let store = Place::with_store(key_file()).open(key_file()).unwrap();
-    (1..16).for_each(|_| _ = store.add_key(&key_file(), "").unwrap());
-    assert!(store.add_key(&key_file(), "").unwrap_err().to_string().contains("at most 16"));
+    let add = |n| store.add_key(&Secret::key_file(format!("{n:064}")).unwrap(), "");
+    (1..16).for_each(|n| _ = add(n).unwrap());
+    assert!(add(16).unwrap_err().to_string().contains("at most 16"));
     assert_eq!(store.keys().unwrap().len(), 16);
 }
 

@@ -71,6 +71,11 @@ impl Vault {
         self.key_in_use.lock().ok_or_else(|| Error::Invalid(reason.into()))
     }
 
+    /// Whether the store was opened with a key that `keyring` knows nothing of.
+    pub fn uses_stray_key(&self, keyring: &Keyring) -> bool {
+        self.key_in_use.lock().is_some_and(|id| !keyring.has(id) && !keyring.removed.contains(&id))
+    }
+
     /// Notes that `id` has replaced that key.
     pub fn use_key(&self, id: KeyId) {
         *self.key_in_use.lock() = Some(id);
@@ -90,12 +95,41 @@ impl Vault {
     }
 }
 
-/// Puts `key` into `keyring`. It inherits the label of a key that it replaces.
-pub fn add_key(keyring: &mut Keyring, mut key: Key, replaced: Option<KeyId>) -> Result<()> {
+/// Puts `key`, which `secret` opens, into `keyring`. It inherits the label of a key that it replaces.
+pub fn add_key(
+    keyring: &mut Keyring,
+    mut key: Key,
+    secret: &Secret,
+    replaced: Option<KeyId>,
+) -> Result<()> {
+    if let Some(id) = replaced.filter(|id| keyring.removed.contains(id)) {
+        return Err(Error::Invalid(format!("key {id} has been removed or changed meanwhile")));
+    }
     if let Some(old) = replaced.and_then(|id| take(keyring, id)) {
         key.label = old.label;
     }
+    // With two keys for one secret, removing or changing one would not shut that secret out.
+    for record in keyring.records() {
+        if record.open(secret)?.is_some() {
+            return Err(Error::Invalid(format!("key {} has that secret already", record.id)));
+        }
+    }
     keyring.keys.push(key);
+    check_count(keyring)
+}
+
+/// The keyring with the additions and removals of both sides of a conflict. If each side has
+/// removed all that the other has, `ours` stands.
+pub fn merge_keys(ours: &Keyring, theirs: &Keyring) -> Result<Keyring> {
+    let mut merged = ours.clone();
+    merged.removed.extend(theirs.removed.iter().filter(|id| !ours.removed.contains(id)));
+    merged.keys.extend(theirs.keys.iter().filter(|key| !ours.has(key.record.id)).cloned());
+    merged.keys.retain(|key| !merged.removed.contains(&key.record.id));
+    check_count(&merged)?;
+    Ok(if merged.keys.is_empty() { ours.clone() } else { merged })
+}
+
+fn check_count(keyring: &Keyring) -> Result<()> {
     let too_many = || Error::Invalid(format!("a store may have at most {MAX_KEYS} keys"));
     (keyring.keys.len() <= MAX_KEYS).then_some(()).ok_or_else(too_many)
 }

@@ -17,6 +17,6 @@ mod vault;
 
 pub use genesis::{Genesis, create_sealed};
 pub use host::{Files, Witness, Witnessed};
-pub use keys::{KeyInfo, add_key};
+pub use keys::{KeyInfo, add_key, merge_keys};
 pub use settings::{Prompt, Settings};
 pub use vault::Vault;

@@ -139,6 +139,8 @@ impl Vault {
         let mut others = spares()?;
         let is_removed = |id| keyring.is_some_and(|keyring| keyring.removed.contains(&id));
         others.retain(|record| !own.contains(record) && !is_removed(record.id));
+        // A killed `init` may have left the key file of a store that never came to be.
+        others.retain(|record| !is_vouched_for || stores.contains(&StoreId(record.store)));
         others.sort_by_key(|record| !stores.contains(&StoreId(record.store)));
         others.truncate(MAX_KEYS);
         others.extend(own.into_iter().filter(|_| !is_vouched_for));

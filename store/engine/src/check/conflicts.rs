@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use docstore_common::{Result, Version};
+use docstore_common::{Error, Result, Version};
 use docstore_format::{Name, PackId};
 use docstore_storage::FileInfo;
 use foldhash::HashSet;
@@ -14,6 +14,8 @@ use super::report::{Conflict, Loss, Repair, Unclaimed};
 use super::settings::{RepairOptions, UnclaimedPolicy};
 use crate::cache::Seen;
 use crate::evidence::{record_recovery, set_aside};
+use crate::options::Warning;
+use crate::spares::lost_commit;
 use crate::state::{Lineage, State};
 use crate::store::Store;
 use crate::strays::{Head, Proofs, Strays, displaced_commit, expires, files_of, with_stand_ins};
@@ -50,6 +52,31 @@ pub(super) fn survey_strays(
     Ok(strays)
 }
 
+/// The newest state, if it has every write that the store's files hold. A copy that is to take the
+/// store's place must start from such a state.
+pub(crate) fn settled_state(store: &Store) -> Result<Arc<State>> {
+    let (volume, seen) = (store.volume(), store.volume().seen());
+    let (state, listing) = store.newest_listed()?;
+    if let Some((_, damage)) = lost_commit(store.read_cache(), &state, &listing, seen)? {
+        return Err(Error::Damaged(damage));
+    }
+    volume.vault().check_unlocked()?;
+    let strays = survey_strays(volume, &state, &listing, seen)?;
+    let (conflicts, unclaimed) = describe(&strays, &listing);
+    let (file, remedy) = match (conflicts.first(), unclaimed.iter().find(|p| p.version.is_some())) {
+        (Some(conflict), _) => (&conflict.file, "repair"),
+        (None, Some(pack)) => (&pack.file, "repair --unclaimed"),
+        (None, None) => {
+            if !unclaimed.is_empty() {
+                volume.warn(Warning::Unclaimed { packs: unclaimed.len() });
+            }
+            return Ok(state);
+        }
+    };
+    let problem = format!("{file} has a write that the copy would lack");
+    Err(Error::Invalid(format!("{problem}; run `docstore {remedy}` first")))
+}
+
 /// The conflicts and the unclaimed packs among `strays`, as they are reported.
 pub(super) fn describe(strays: &Strays, listing: &[FileInfo]) -> (Vec<Conflict>, Vec<Unclaimed>) {
     let version = |head: &Head| -> Version { head.manifest.newest.version };
@@ -76,6 +103,11 @@ pub(super) fn resolve(store: &Store, options: &RepairOptions, done: &mut Repair)
     };
     let (mut strays, mut listing) = survey()?;
     let recovered = recover(store, &strays, &listing, options, done)?;
+    // An unclaimed pack's change of keys was never acknowledged, so only a conflict's counts.
+    for head in strays.conflicts.iter().filter(|head| recovered.iter().any(|r| r.file == head.file))
+    {
+        store.merge_keys_of(&head.manifest)?;
+    }
     let discards = options.unclaimed == UnclaimedPolicy::Discard;
     if !recovered.is_empty() || !strays.stale_copies.is_empty() || discards {
         let mut transaction = Transaction::begin(store, None)?;

@@ -17,6 +17,7 @@ mod verify;
 
 use std::sync::Arc;
 
+pub(crate) use conflicts::settled_state;
 pub use report::{Conflict, Finding, Loss, Recovered, Repair, Unclaimed};
 pub use settings::{RepairOptions, UnclaimedPolicy};
 pub use survey::Depth;

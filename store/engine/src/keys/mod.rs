@@ -9,10 +9,10 @@ mod settings;
 use std::sync::Arc;
 
 use docstore_common::{Error, Result};
-use docstore_format::Name;
-use docstore_format::keyring::{Key, Keyring};
+use docstore_format::keyring::Keyring;
+use docstore_format::{Manifest, Name};
 use docstore_seal::{KeyId, Secret};
-use docstore_vault::{KeyInfo, add_key, key_files};
+use docstore_vault::{KeyInfo, add_key, key_files, merge_keys};
 use zeroize::Zeroizing;
 
 use crate::options::Warning;
@@ -42,7 +42,7 @@ impl Store {
     /// Lets another password or key file open the store, which can have 16 keys. The `label` is for
     /// the user alone, and may have up to 255 bytes.
     pub fn add_key(&self, secret: &Secret, label: &str) -> Result<KeyId> {
-        self.commit_key(self.volume().vault().make_key(secret, label)?, None)
+        self.commit_key(secret, label, None)
     }
 
     /// Puts a key for `secret` in the place of the one that this handle was opened with, in one
@@ -50,7 +50,7 @@ impl Store {
     pub fn change_key(&self, secret: &Secret) -> Result<KeyId> {
         let vault = self.volume().vault();
         let old = vault.key_in_use()?;
-        let new = self.commit_key(vault.make_key(secret, "")?, Some(old))?;
+        let new = self.commit_key(secret, "", Some(old))?;
         vault.use_key(new);
         self.check_erased(old).map(|()| new)
     }
@@ -71,14 +71,29 @@ impl Store {
         Ok(self.volume().vault().require_master()?.recovery_key())
     }
 
+    /// Takes over the changes of keys in `branch`, a commit that lost a conflict.
+    pub(crate) fn merge_keys_of(&self, branch: &Manifest) -> Result<()> {
+        let Some(theirs) = branch.sealing.as_ref().map(|sealing| &sealing.keyring) else {
+            return Ok(());
+        };
+        let state = self.newest()?;
+        let ours = self.keyring(&state)?;
+        if merge_keys(ours, theirs)? != *ours {
+            self.edit_keys(|keyring| merge_keys(keyring, theirs).map(|merged| *keyring = merged))?;
+            self.volume().warn(Warning::KeysMerged);
+        }
+        Ok(())
+    }
+
     fn keyring<'a>(&self, state: &'a State) -> Result<&'a Keyring> {
         let sealing = state.manifest.sealing.as_ref();
         sealing.map(|sealing| &sealing.keyring).ok_or_else(|| Error::NoStore(self.location()))
     }
 
-    fn commit_key(&self, key: Key, replaced: Option<KeyId>) -> Result<KeyId> {
+    fn commit_key(&self, secret: &Secret, label: &str, replaced: Option<KeyId>) -> Result<KeyId> {
+        let key = self.volume().vault().make_key(secret, label)?;
         self.check_writable()?;
-        let outcome = self.edit_keys(|keyring| add_key(keyring, key.clone(), replaced));
+        let outcome = self.edit_keys(|keyring| add_key(keyring, key.clone(), secret, replaced));
         if outcome.as_ref().is_err_and(|error| !matches!(error, Error::Unconfirmed(_))) {
             // If the file stays, it is listed as a stray.
             let _ = self.volume().delete(&Name::of_key(key.record.id));

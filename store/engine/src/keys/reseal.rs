@@ -12,6 +12,7 @@ use docstore_format::sealed::pack;
 use docstore_format::{Manifest, StoreId};
 
 use super::recommit;
+use crate::check::settled_state;
 use crate::options::{Task, Warning};
 use crate::pack_file::PackFile;
 use crate::state::State;
@@ -28,8 +29,11 @@ impl Store {
     /// The destination is opened with [`Options::encrypt`](crate::Options::encrypt), and is new or
     /// has never been written to. It is another store, with its own master key and keys. It is read
     /// back before its commit, and stays empty if this fails. This store is left as it is.
+    ///
+    /// It is refused while this store has a write that only a [`repair`](Store::repair) would bring
+    /// back, because the copy would lack it.
     pub fn encrypt_into(&self, destination: &Store) -> Result<Synced> {
-        let source = self.newest()?;
+        let source = settled_state(self)?;
         source.number.ok_or_else(|| Error::NoStore(self.location()))?;
         let vault = destination.volume().vault();
         if !vault.is_encrypted() && vault.secret_for_new_store()?.is_none() {

@@ -138,7 +138,8 @@ impl Transaction {
         }
         if let Some(warning) = seen.and_then(|seen| state.rollback_from(seen)) {
             volume.warn(warning);
-            volume.see(state.id, &state.manifest);
+            // An encrypted store's witness stays until a commit accepts the state.
+            volume.cache.as_ref().inspect(|cache| cache.see(state.id, &state.manifest));
         }
         Ok(state)
     }
