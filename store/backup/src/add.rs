@@ -8,8 +8,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use docstore_engine::internal::BackupBatch;
-use docstore_engine::internal::Cancellable;
+use docstore_engine::internal::{BackupBatch, Cancellable};
 use docstore_engine::{Entry, Snapshot, Store};
 use docstore_selection::Selection;
 use itertools::Itertools;

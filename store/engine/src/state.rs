@@ -6,8 +6,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use docstore_common::Damage;
-use docstore_common::{Error, Fault, Result, Version, unless_damaged};
+use docstore_common::{Damage, Error, Fault, Result, Version, unless_damaged};
 use docstore_format::container::{Condition, Header, open_commit};
 use docstore_format::limits::MAX_COMMIT_LEN;
 use docstore_format::{History, Manifest, Name, PackId, Stamp, StoreId};
@@ -17,11 +16,9 @@ use itertools::Itertools;
 
 use crate::bad_sectors::{self, Fetched};
 use crate::cache::Seen;
-use crate::catalog::history_of;
-use crate::catalog::{Catalog, Run};
+use crate::catalog::{Catalog, Run, history_of};
 use crate::foreign::is_clutter;
-use crate::options::Options;
-use crate::options::Warning;
+use crate::options::{Options, Warning};
 use crate::pack::{Pack, Stack};
 use crate::pack_file::PackFile;
 use crate::read_cache::ReadCache;

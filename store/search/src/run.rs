@@ -8,9 +8,8 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use docstore_common::in_order;
-use docstore_engine::internal;
 use docstore_engine::internal::Cancellable;
-use docstore_engine::{Entry, Result, Snapshot};
+use docstore_engine::{Entry, Result, Snapshot, internal};
 use docstore_selection::Selection;
 use itertools::Itertools;
 

@@ -10,9 +10,8 @@ use docstore_format::catalog::{Index, Page};
 use docstore_format::container::{
     Condition, Geometry, Header, Layout, Section, inspect, open_commit,
 };
-use docstore_format::guard;
 use docstore_format::wire::{self, ByteReader, ByteWriter};
-use docstore_format::{History, Manifest, Name, PackId};
+use docstore_format::{History, Manifest, Name, PackId, guard};
 use docstore_migrations::Format;
 use fst::raw::{self, Fst};
 

@@ -15,7 +15,7 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use docstore_format::StoreId;
+use docstore_format::{Manifest, Stamp, StoreId, wire};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -29,7 +29,6 @@ pub(crate) use private::cache_for;
 
 use docstore_common::Version;
 use docstore_format::limits::MAX_COMMIT_LEN;
-use docstore_format::{Manifest, Stamp, wire};
 use docstore_storage::FileInfo;
 
 use crate::options::Warning;

@@ -3,8 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use docstore_common::{Result, Version};
-use docstore_format::catalog::Index;
-use docstore_format::catalog::{Page, Row};
+use docstore_format::catalog::{Index, Page, Row};
 use docstore_format::container::Section;
 use docstore_format::{History, RunInfo};
 

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 use std::ops::RangeInclusive;
 
-use docstore_common::unless_damaged;
-use docstore_common::{Damage, Error, Result, Version};
+use docstore_common::{Damage, Error, Result, Version, unless_damaged};
 
 use crate::pack_file::PackFile;
 

@@ -7,8 +7,7 @@ pub use diff::{Change, Difference, Differences};
 pub use retention::Retention;
 
 use docstore_common::{Error, Result, Version};
-use docstore_format::VersionInfo;
-use docstore_format::{Timestamp, check_key};
+use docstore_format::{Timestamp, VersionInfo, check_key};
 
 use crate::catalog::Merge;
 use crate::read::{Entry, Snapshot};

@@ -5,18 +5,15 @@ use std::sync::Arc;
 
 use docstore_codec::{Codec, Decoder, Script, Sieve, StoredSymbol};
 use docstore_common::{Error, Fault, Result};
-use docstore_format::block_table::read_page;
-use docstore_format::block_table::{BlockInfo, PAGE_BLOCKS, Signature};
+use docstore_format::block_table::{BlockInfo, PAGE_BLOCKS, Signature, read_page};
 use docstore_format::container::Section;
-use docstore_format::{GuardInfo, wire};
-use docstore_format::{PackId, PackInfo};
+use docstore_format::{GuardInfo, PackId, PackInfo, wire};
 use foldhash::HashMap;
 
 use super::source::blame;
 use crate::options::Options;
 use crate::pack_file::PackFile;
-use crate::read_cache::BlockPage;
-use crate::read_cache::ReadCache;
+use crate::read_cache::{BlockPage, ReadCache};
 use crate::volume::Volume;
 
 #[derive(Clone)]

@@ -24,8 +24,7 @@ use xxhash_rust::xxh3::Xxh3;
 use crate::bad_sectors::{self, Fetched};
 use crate::descriptors::Permit;
 use crate::options::Warning;
-use crate::volume::Volume;
-use crate::volume::Window;
+use crate::volume::{Volume, Window};
 
 /// Sectors read at a time. A small local read is cheap, while every remote request is slow.
 const LOCAL_WINDOW_SECTORS: u64 = 8;

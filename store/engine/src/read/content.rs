@@ -9,9 +9,8 @@ use std::sync::Arc;
 
 use docstore_codec::{Model, Sieve};
 use docstore_common::{Error, Fault, Result, Version};
-use docstore_format::Metadata;
-use docstore_format::PackId;
 use docstore_format::catalog::{Extents, Row, Value};
+use docstore_format::{Metadata, PackId};
 
 use crate::pack::{Place, Prefetch, Stack};
 use crate::state::State;

@@ -5,8 +5,7 @@ use docstore_format::History;
 use docstore_format::catalog::{Row, RunWriter};
 use itertools::{EitherOrBoth, Itertools};
 
-use crate::catalog::history_of;
-use crate::catalog::{KeyRows, Merge};
+use crate::catalog::{KeyRows, Merge, history_of};
 use crate::state::State;
 
 /// A run is merged if it has at most this many times the rows gathered so far. More leaves fewer

@@ -7,9 +7,8 @@ use std::sync::Arc;
 use docstore_blocks::{Chunker, Lineage};
 use docstore_common::{Error, Result, Version, phrase};
 use docstore_format::catalog::{Extents, Value};
-use docstore_format::check_metadata;
 use docstore_format::limits::MAX_DOCUMENT_BLOCKS;
-use docstore_format::{Metadata, check_key};
+use docstore_format::{Metadata, check_key, check_metadata};
 
 use super::blocks::Blocks;
 use super::changes::Changes;

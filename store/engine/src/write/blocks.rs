@@ -17,11 +17,9 @@ use docstore_format::limits::MAX_STORE_BLOCKS;
 use foldhash::HashMap;
 
 use super::budget::{Budgeted, ModelBudget};
-use super::dedup::DedupIndex;
-use super::dedup::MAX_UNINDEXED;
+use super::dedup::{DedupIndex, MAX_UNINDEXED};
 use super::stage::{Stage, as_conflict};
-use crate::cache::Index;
-use crate::cache::Table;
+use crate::cache::{Index, Table};
 use crate::pack::Prefetch;
 use crate::state::State;
 use crate::store::Store;

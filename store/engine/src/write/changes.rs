@@ -9,8 +9,7 @@ use std::sync::Arc;
 
 use docstore_common::{Error, Result, Version};
 use docstore_format::catalog::{Packed, Row, Value};
-use docstore_format::version_info;
-use docstore_format::{Timestamp, VersionInfo};
+use docstore_format::{Timestamp, VersionInfo, version_info};
 
 use super::blocks::Blocks;
 use super::condition::Condition;

@@ -5,8 +5,7 @@
 
 use std::sync::Arc;
 
-use docstore_blocks::Texts;
-use docstore_blocks::{Link, chain_of};
+use docstore_blocks::{Link, Texts, chain_of};
 use docstore_codec::{self as codec, Decoder, Encoded, Lexicon, Model, ModelUse, WordList};
 use docstore_common::{Error, Result};
 use docstore_format::container::{Contents, Section};

@@ -4,8 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use docstore_blocks::MIN_BLOCK_LEN;
-use docstore_blocks::Texts;
+use docstore_blocks::{MIN_BLOCK_LEN, Texts};
 use docstore_codec::Encoded;
 use docstore_common::{Error, Fault, Result};
 use docstore_format::block_table::{BaseRef, BlockInfo, DELTA, DeltaInfo, Signature, encode_table};

@@ -6,9 +6,8 @@
 
 use std::cmp::Reverse;
 
-use docstore_blocks::BlockSet;
 use docstore_blocks::{
-    BaseSource, ChainLimit, Kinship, Lineage, Link, MIN_SKETCHED_LEN, MIN_VOTES, Search,
+    BaseSource, BlockSet, ChainLimit, Kinship, Lineage, Link, MIN_SKETCHED_LEN, MIN_VOTES, Search,
     SketchTable, with_neighbours,
 };
 use docstore_codec::Sketch;

@@ -8,9 +8,7 @@
 
 use std::sync::Arc;
 
-use docstore_blocks::BaseSource;
-use docstore_blocks::BlockSet;
-use docstore_blocks::Texts;
+use docstore_blocks::{BaseSource, BlockSet, Texts};
 use docstore_common::{Error, Result};
 use docstore_format::RunInfo;
 use docstore_format::catalog::Extents;
@@ -24,8 +22,7 @@ use super::stage::Stage;
 use crate::options::Task;
 use crate::pack::{Pack, Place, Prefetch, Stack};
 use crate::state::State;
-use crate::transaction::NewFiles;
-use crate::transaction::{Draft, NewRun, Transaction};
+use crate::transaction::{Draft, NewFiles, NewRun, Transaction};
 
 /// Blocks decoded side by side. More keeps more cores busy, and more text in memory.
 const DECODED_BLOCKS: usize = 64;

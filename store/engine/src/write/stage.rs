@@ -9,8 +9,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 use std::{mem, thread};
 
-use docstore_blocks::Texts;
-use docstore_blocks::{BaseSource, ChainLimit, Delta, Kinship, Link, Search, with_joined};
+use docstore_blocks::{BaseSource, ChainLimit, Delta, Kinship, Link, Search, Texts, with_joined};
 use docstore_codec::Script;
 use docstore_common::{Error, Lru, Result};
 use docstore_format::{PackId, StoreId};

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use docstore_common::Version;
 use docstore_format::catalog::{Row, Value};
-use docstore_format::version_info;
-use docstore_format::{History, Stamp, VersionInfo};
+use docstore_format::{History, Stamp, VersionInfo, version_info};
 
 use crate::check::partial_catalog::PartialCatalog;
 
