@@ -32,6 +32,8 @@ pub(super) fn dead_packs(stack: &Stack, needed: &BlockSet) -> Result<HashSet<Pac
         stack.packs().iter().enumerate().skip(lowest.unwrap_or(usize::MAX)).rev()
     {
         if is_dead(position) && !used.contains(&info.file) && (guards.is_empty() || !has_deltas) {
+            // A missing file is for `repair` to give up, and must not vanish in silence here.
+            file.header()?;
             dead.insert(info.file);
             dead_len += u64::from(file.layout.geometry.data_len);
             continue;
