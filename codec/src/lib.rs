@@ -7,10 +7,10 @@
 //! use std::sync::Arc;
 //! use docstore_codec::{Batch, Decoder, Lexicon, Model, ModelUse, WordList, encode};
 //!
-//! let lines: Vec<String> = (0..300).map(|n| format!("Night {n}: all quiet on the
-//! bridge.")).collect(); let texts: Vec<&[u8]> = lines.iter().map(|line|
-//! line.as_bytes()).collect(); let coded = encode(&Batch { texts: &texts, dictionary: &[], models:
-//! &[], carried: &[] })?;
+//! let line = |n| format!("Night {n}: all quiet on the bridge.");
+//! let lines: Vec<String> = (0..300).map(line).collect();
+//! let texts: Vec<&[u8]> = lines.iter().map(|line| line.as_bytes()).collect();
+//! let coded = encode(&Batch { texts: &texts, dictionary: &[], models: &[], carried: &[] })?;
 //!
 //! let list = WordList::new(coded.word_count, Box::new(coded.words));
 //! let words = Lexicon::new(vec![Arc::new(list)]);
